@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.22)
+project(srbridge VERSION 0.1.0 DESCRIPTION "Diffusion bridges on sub-Riemannian manifolds" LANGUAGES C CXX)
+
+option(SRBRIDGE_BUILD_TESTS "Build the tests" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+
+include(cmake/Dependencies.cmake)
+include(cmake/Modules.cmake)
+
+# One library a folder; each uses only those above it in this list.
+srbridge_module(support PRIVATE fmt::fmt)
+srbridge_module(simd USES support PRIVATE hwy::hwy fmt::fmt)
+srbridge_module(random USES simd PRIVATE hwy::hwy srbridge_random123)
+srbridge_module(parallel USES support PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX fmt::fmt)
+srbridge_module(symbolic USES simd PRIVATE hwy::hwy fmt::fmt Boost::headers)
+srbridge_module(geometry USES symbolic parallel random PRIVATE Eigen3::Eigen Boost::headers hwy::hwy fmt::fmt)
+srbridge_module(network USES simd random PRIVATE Eigen3::Eigen hwy::hwy fmt::fmt)
+srbridge_module(sde USES geometry PRIVATE fmt::fmt)
+srbridge_module(score USES sde network PRIVATE Eigen3::Eigen fmt::fmt)
+srbridge_module(bridge USES score PRIVATE Eigen3::Eigen fmt::fmt)
+srbridge_module(training USES bridge PRIVATE fmt::fmt)
+srbridge_module(statistics USES parallel simd PRIVATE fmt::fmt Boost::headers)
+srbridge_module(io USES parallel PRIVATE HDF5::HDF5 MPI::MPI_CXX fmt::fmt)
+srbridge_module(experiment USES training statistics io PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
+srbridge_module(cli USES experiment PRIVATE Boost::program_options nlohmann_json::nlohmann_json fmt::fmt)
+
+if(EXISTS ${PROJECT_SOURCE_DIR}/src/main.cpp)
+  add_executable(srbridge src/main.cpp)
+  target_link_libraries(srbridge PRIVATE srbridge_cli)
+endif()
+
+if(SRBRIDGE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+namespace srbridge {
+
+// A sum in 128-bit fixed point, so the same in any order. Terms are cut to multiples of 2^-62, and the total
+// must stay below 2^65: callers add quantities of order one.
+class ExactSum {
+ public:
+  static constexpr double kLargestTerm = 0x1p52;
+
+  // False, and nothing is added, if the term is not finite or is too large.
+  bool add(double term) {
+    if (!(std::abs(term) < kLargestTerm)) return false;
+    const auto whole = static_cast<std::int64_t>(term);
+    const auto fraction = static_cast<std::int64_t>((term - static_cast<double>(whole)) * 0x1p62);
+    units_ += (static_cast<Units>(static_cast<Signed>(whole)) << 62) + static_cast<Units>(Signed{fraction});
+    return true;
+  }
+  ExactSum& operator+=(const ExactSum& other) {
+    units_ += other.units_;
+    return *this;
+  }
+  double value() const { return static_cast<double>(static_cast<Signed>(units_)) * 0x1p-62; }
+  bool operator==(const ExactSum&) const = default;
+
+ private:
+  using Signed = __int128_t;
+  using Units = __uint128_t;
+  Units units_ = 0;
+};
+
+}  // namespace srbridge

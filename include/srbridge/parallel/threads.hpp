@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "srbridge/parallel/communicator.hpp"
+
+namespace srbridge {
+
+// The OpenMP threads of this rank.
+int thread_count();
+void set_thread_count(int threads);
+
+// Calls work(thread, index) once for each index, on any of the threads. The first exception is rethrown here.
+void parallel_for(Range indices, const std::function<void(int thread, std::int64_t index)>& work);
+
+}  // namespace srbridge

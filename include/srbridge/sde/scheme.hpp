@@ -1,0 +1,42 @@
+#pragma once
+
+#include "srbridge/geometry/geometry.hpp"
+
+namespace srbridge {
+
+enum class Scheme { euler, heun, group, taylor };
+enum class LevyExpansion { fourier, polynomial };
+
+struct LevyOptions {
+  LevyExpansion expansion = LevyExpansion::polynomial;
+  int terms = 1;
+  // Adds a Gaussian for the terms left out, which restores the exact variance given the increment.
+  bool tail = true;
+};
+
+struct SchemeOptions {
+  Scheme scheme = Scheme::heun;
+  LevyOptions levy;
+};
+
+// The formulas that one step is made from.
+struct Step {
+  Exprs point;
+  Exprs increment;  // Of the driving path, one for each field of the frame.
+  Expr duration;
+  Expr root_duration;
+  Exprs normals;  // Independent standard normals, as many as extra_normals asks for.
+};
+
+// How many normals a step needs besides its increment. Throws InputError if the geometry lacks the scheme.
+int extra_normals(const Geometry& geometry, const SchemeOptions& options);
+
+// The point after one step of the unconditioned process.
+Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step& step);
+
+// One step of dX = sum_j sigma_j o dW^j + drift dt with no Levy area, for any Stratonovich drift:
+// by Euler-Heun, and by following the straight driving path to fourth order (exactly, on a group).
+Exprs heun_step(const Frame& frame, const Field& drift, const Step& step);
+Exprs flow_step(const Geometry& geometry, const Field& drift, const Step& step);
+
+}  // namespace srbridge
