@@ -1,0 +1,88 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "srbridge/symbolic/expression.hpp"
+
+namespace srbridge {
+
+enum class Operation : std::uint8_t {
+  // No operand.
+  constant,
+  variable,
+  // Two operands.
+  add,
+  subtract,
+  multiply,
+  divide,
+  power,
+  // One operand.
+  negate,
+  sqrt,
+  exp,
+  log,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  abs,
+  sign,
+  is_finite,
+};
+
+constexpr int arity(Operation operation) {
+  if (operation <= Operation::variable) return 0;
+  return operation <= Operation::power ? 2 : 1;
+}
+
+constexpr bool commutes(Operation operation) {
+  return operation == Operation::add || operation == Operation::multiply;
+}
+
+// A product with a constant has the constant first and positive: the sign stands outside, as a negation.
+struct Expr::Node {
+  Operation operation = Operation::constant;
+  double value = 0;  // Of a constant.
+  int index = 0;     // Of a variable.
+  Exprs operands;
+  std::uint64_t hash = 0;  // Of the structure alone, and blind to the order of operands that commute.
+
+  Node() = default;
+  Node(const Node&) = delete;
+  Node& operator=(const Node&) = delete;
+  ~Node();
+};
+
+// The operation on numbers, or on formulas with simplification. `b` is ignored if there is one operand.
+double compute(Operation operation, double a, double b);
+Expr build(Operation operation, const Expr& a, const Expr& b);
+
+// Whether the two are written alike, up to the order of operands that commute.
+bool same_structure(const Expr& a, const Expr& b);
+
+// The nodes of some formulas, each once and after its operands, so that no algorithm has to recurse.
+// It points into the formulas, which must outlive it.
+struct Graph {
+  struct Entry {
+    const Expr* formula;
+    std::array<int, 2> operands;  // Positions in `entries`. A lone operand fills both; none gives -1.
+
+    const Expr::Node& node() const { return formula->node(); }
+  };
+  std::vector<Entry> entries;
+  std::vector<int> roots;  // The position of each formula.
+
+  explicit Graph(std::span<const Expr> formulas);
+};
+
+// Throws std::logic_error unless the formula is a variable.
+int variable_index(const Expr& formula);
+
+}  // namespace srbridge
