@@ -38,7 +38,7 @@ class Communicator {
   // In place, with the result on every rank.
   void sum(std::span<ExactSum> values) const;
   void sum(std::span<std::int64_t> values) const;
-  void maximum(std::span<double> values) const;
+  void maximum(std::span<double> values) const;  // NaN on any rank gives NaN.
   // Keeps the largest values of all ranks. Each gives the same number of them, in descending order.
   void largest(std::span<double> descending) const;
 
@@ -46,6 +46,10 @@ class Communicator {
   void broadcast(std::vector<double>& values, int from = 0) const;
   // Every rank's values in rank order, on every rank.
   std::vector<double> concatenate(std::span<const double> values) const;
+  // Hands each rank's bytes to `receive` on the root, one rank at a time and in rank order, so the root never
+  // holds more than one part. Empty parts are skipped. If `receive` throws, every rank throws.
+  void funnel(std::span<const std::byte> part,
+              const std::function<void(int rank, std::span<const std::byte> part)>& receive) const;
   void barrier() const;
 
   // Runs `work` on every rank. If it throws anywhere, every rank throws the error of the lowest such rank:

@@ -7,6 +7,8 @@
 
 namespace srbridge {
 
+inline constexpr int kMaxThreads = 8192;
+
 // The OpenMP threads of this rank.
 int thread_count();
 void set_thread_count(int threads);

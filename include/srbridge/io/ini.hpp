@@ -1,0 +1,27 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace srbridge {
+
+struct IniEntry {
+  std::string section;  // As spelt; empty before the first heading.
+  std::string key;      // As spelt.
+  std::string value;    // Without its comment, outer spaces or enclosing quotes; may be empty.
+  int line = 0;         // From 1.
+  int column = 0;       // Of the value's first character, from 1.
+};
+
+// The entries in order, with any repeated keys. Lines are `key = value` (or `key: value`) and `[section]`.
+// A comment starts with # or ; at the start of a line or after a space, except that a ; followed by a number
+// continues a list. `text` is decoded already, and `source` names it in messages.
+std::vector<IniEntry> parse_ini(std::string_view text, std::string_view source);
+std::vector<IniEntry> read_ini(const std::filesystem::path& path);
+
+// For comparing keys and sections: lower case, with - for _ and for spaces.
+std::string canonical_key(std::string_view key);
+
+}  // namespace srbridge
