@@ -9,6 +9,10 @@ namespace srbridge {
 
 enum class Activation { elu, relu, silu, tanh };
 
+// The most inputs, outputs or units of one layer, and the most hidden layers.
+inline constexpr int kMaxWidth = 1024;
+inline constexpr int kMaxHiddenLayers = 64;
+
 // A dense network with a linear last layer.
 struct Architecture {
   int inputs = 0;
@@ -16,6 +20,10 @@ struct Architecture {
   int outputs = 0;
   Activation activation = Activation::elu;
 
+  // Inputs, hidden widths, outputs.
+  std::vector<int> widths() const;
+  // Throws InputError if a width or the depth is out of range.
+  void validate() const;
   std::size_t parameter_count() const;
   bool operator==(const Architecture&) const = default;
 };

@@ -36,7 +36,8 @@ void fill_normals(const Stream& stream, std::int64_t block, std::int64_t first, 
 
 // Number `index` of one path's sequence, uniform on (0, 1), for set-up work.
 double uniform(const Stream& stream, std::int64_t path, std::int64_t index);
-// The same for a standard normal, in double precision and alike on every instruction set.
+// The standard normal that `fill_normals` approximates, in double precision and alike on every instruction
+// set. It is independent of the uniforms.
 double normal(const Stream& stream, std::int64_t path, std::int64_t index);
 
 }  // namespace srbridge
