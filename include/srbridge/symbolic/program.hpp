@@ -27,13 +27,14 @@ class Symbols {
   explicit Symbols(int first = 0) : next_(first) {}
   Expr one() { return Expr::variable(next_++); }
   Exprs many(int count) { return variables(count, (next_ += count) - count); }
+  int count() const { return next_; }
 
  private:
   int next_;
 };
 
 // Formulas compiled once, sharing subexpressions, to run on a block of paths in double precision.
-// Immutable and cheap to copy.
+// Immutable and cheap to copy. Throws std::logic_error for a variable that is undeclared or declared twice.
 class Program {
  public:
   explicit Program(const Signature& signature);
@@ -46,7 +47,7 @@ class Program {
   std::shared_ptr<const Code> code_;
 };
 
-// Where the arrays of a Signature are; null for those that are empty.
+// Where the arrays of a Signature are; null for those that are empty. They must not overlap.
 struct Bindings {
   DoubleRow* state = nullptr;
   const double* parameters = nullptr;
