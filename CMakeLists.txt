@@ -28,7 +28,7 @@ srbridge_module(score USES sde network PRIVATE Eigen3::Eigen fmt::fmt)
 srbridge_module(bridge USES score PRIVATE Eigen3::Eigen fmt::fmt)
 srbridge_module(training USES bridge PRIVATE fmt::fmt)
 srbridge_module(statistics USES parallel simd PRIVATE fmt::fmt Boost::headers)
-srbridge_module(io USES parallel PRIVATE HDF5::HDF5 MPI::MPI_CXX fmt::fmt)
+srbridge_module(io USES parallel PRIVATE HDF5::HDF5 ${HDF5_HL_LIBRARIES} Boost::headers MPI::MPI_CXX fmt::fmt)
 srbridge_module(experiment USES training statistics io PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
 srbridge_module(cli USES experiment PRIVATE Boost::program_options nlohmann_json::nlohmann_json fmt::fmt)
 
