@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "srbridge/geometry/geometry.hpp"
+#include "srbridge/sde/time_grid.hpp"
+#include "srbridge/symbolic/program.hpp"
+
+namespace srbridge {
+
+// The diffusion from `anchor`, with the controls of the routes added to its noise. It passes where the bridges
+// do, however unlikely that is for the plain diffusion, which is the case of no routes.
+struct GuidedProcess {
+  const Geometry* geometry = nullptr;
+  Point anchor;
+  double horizon = 1;
+  std::vector<Route> routes;
+  // The fastest rate of the drift, which bounds a stable step.
+  double drift_rate = 0;
+
+  // The control of each lane at time t. The routes are dealt out to the lanes of a block by their shares.
+  std::vector<DoubleRow> controls(double t) const;
+  // What the controls add to the driving path in each step, as [step][field].
+  std::vector<FloatRow> increments(const TimeGrid& grid) const;
+};
+
+// The largest modulus of an eigenvalue of the drift's Jacobian at any of the points.
+double fastest_drift_rate(const Frame& frame, const std::vector<Point>& points);
+
+// Samples the position of a guided process at one time. The same random numbers serve every time and seed,
+// so what is estimated from them is a smooth function of time and adds nothing to the scatter of results.
+class Cloud {
+ public:
+  explicit Cloud(GuidedProcess process);
+  // `paths` points, a multiple of 32, in which path i has lane i % 16. A lost path is not finite.
+  std::vector<Point> at(double t, int paths) const;
+
+ private:
+  GuidedProcess process_;
+  Program step_;
+};
+
+// Sets every lane of the first rows to the coordinates of `point`.
+void place(const Point& point, DoubleRow* state);
+
+}  // namespace srbridge
