@@ -1,0 +1,201 @@
+#include "srbridge/network/kernel.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdlib>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "network/layer.hpp"
+#include "network/routines.hpp"
+
+namespace srbridge {
+namespace {
+
+using kernel::Layer;
+using kernel::Stage;
+
+// Bounds the length of the float32 sums, and so their rounding error.
+constexpr int kRecordsBetweenFolds = 256;
+
+int choose_chunk(const Architecture& /*architecture*/, RecordLayout /*layout*/) {
+  return getenv("NC") ? atoi(getenv("NC")) : 8;
+}
+
+}  // namespace
+
+// The workspace holds a column for each record of a chunk and for each of its tangents. A column has the rows
+// of all layers, inputs first; the backward pass overwrites each activation with its delta.
+class NetworkKernel::Implementation {
+ public:
+  Implementation(const Architecture& architecture, RecordLayout layout)
+      : routines_(kernel::routines_for(architecture.activation)),
+        parameter_count_(architecture.parameter_count()),
+        chunk_(choose_chunk(architecture, layout)) {
+    const std::vector<int> widths = architecture.widths();
+    offsets_ = {0, widths.front()};
+    layers_.reserve(widths.size() - 1);
+    for (std::size_t l = 1; l < widths.size(); ++l) {
+      const kernel::LayerShape shape{widths[l - 1], widths[l], l == 1, l + 1 == widths.size()};
+      layers_.emplace_back(shape, routines_, layout.tangents > 0);
+      offsets_.push_back(offsets_.back() + widths[l]);
+    }
+    // An odd stride spreads the columns over the sets of the cache.
+    const std::ptrdiff_t stride = offsets_.back() | 1;
+    blank_chunk_ = {.record_rows = layout.rows(architecture),
+                    .inputs = architecture.inputs,
+                    .outputs = architecture.outputs,
+                    .tangents = layout.tangents,
+                    .quadratic = layout.quadratic,
+                    .stride = stride};
+    const int columns = chunk_ * (1 + layout.tangents);
+    to_twin_ = columns * stride;
+    curvature_ = to_twin_ * (routines_.has_twins ? 2 : 1) + kernel::kQuad;
+    workspace_.resize(curvature_ + (layout.tangents > 0 ? chunk_ * stride : 0));
+    scratch_.resize(static_cast<std::size_t>(columns) * kernel::kScratchRows);
+  }
+
+  int chunk() const { return chunk_; }
+
+  void load(std::span<const double> parameters) {
+    require_parameter_count(parameters.size());
+    const double* next = parameters.data();
+    for (Layer& layer : layers_) {
+      layer.load(next);
+      next += layer.parameter_count();
+    }
+  }
+
+  void evaluate(const FloatRow* inputs, FloatRow* outputs) {
+    FloatRow* hidden = workspace_.data();
+    for (std::size_t l = 0; l + 1 < layers_.size(); ++l) {
+      routines_.multiply_one(Stage::activate, layers_[l].matrix(Layer::single), inputs, hidden);
+      inputs = hidden;
+      hidden += layers_[l].shape().outputs;
+    }
+    routines_.multiply_one(Stage::output, layers_.back().matrix(Layer::single), inputs, outputs);
+  }
+
+  void accumulate(const FloatRow* records, int count, const FloatRow* factor) {
+    kernel::Chunk chunk = blank_chunk_;
+    chunk.factor = factor;
+    for (int done = 0; done < count; done += chunk_) {
+      chunk.records = records + std::ptrdiff_t{done} * chunk.record_rows;
+      chunk.count = std::min(chunk_, count - done);
+      chunk.padded = (chunk.count + routines_.tile_columns - 1) & -routines_.tile_columns;
+      routines_.gather(chunk, rows(0));
+      for (std::size_t l = 0; l < layers_.size(); ++l) forward(l, chunk);
+      routines_.seed(chunk, rows(layers_.size()), partial_loss_);
+      for (std::size_t l = layers_.size(); l-- > 0;) backward(l, chunk);
+      unfolded_records_ += chunk.count;
+      if (unfolded_records_ >= kRecordsBetweenFolds) fold();
+    }
+  }
+
+  double drain(std::span<double> gradient) {
+    require_parameter_count(gradient.size());
+    if (unfolded_records_ > 0) fold();
+    double* next = gradient.data();
+    for (Layer& layer : layers_) {
+      layer.drain(next);
+      next += layer.parameter_count();
+    }
+    return std::exchange(loss_, 0.0);
+  }
+
+ private:
+  void require_parameter_count(std::size_t count) const {
+    if (count != parameter_count_) throw std::invalid_argument("the parameters do not fit the architecture");
+  }
+
+  // The inputs of layer `l` in the first column.
+  FloatRow* rows(std::size_t l) { return workspace_.data() + offsets_[l]; }
+
+  // From the rows of one layer to those of another, in plane 0 (the records) or 1 + t (their tangents t).
+  kernel::Operands operands(std::size_t from, std::size_t to, int plane, const kernel::Chunk& chunk) {
+    const std::ptrdiff_t shift = plane * chunk.padded * chunk.stride;
+    return {.in = rows(from) + shift,
+            .out = rows(to) + shift,
+            .stride = chunk.stride,
+            .columns = chunk.padded,
+            .to_primal = -shift,
+            .to_curvature = curvature_ - offsets_[to] - shift,
+            .to_twin = to_twin_};
+  }
+
+  void forward(std::size_t l, const kernel::Chunk& chunk) {
+    Layer& layer = layers_[l];
+    const bool last = layer.shape().last;
+    routines_.multiply(last ? Stage::output : Stage::activate, layer.matrix(Layer::forward),
+                       operands(l, l + 1, 0, chunk));
+    for (int plane = 1; plane <= chunk.tangents; ++plane) {
+      routines_.multiply(last ? Stage::output : Stage::push_tangent, layer.matrix(Layer::tangent),
+                         operands(l, l + 1, plane, chunk));
+    }
+  }
+
+  void backward(std::size_t l, const kernel::Chunk& chunk) {
+    Layer& layer = layers_[l];
+    routines_.add_outer(layer.sums(), {.deltas = rows(l + 1),
+                                       .activations = rows(l),
+                                       .stride = chunk.stride,
+                                       .columns = chunk.padded * (1 + chunk.tangents),
+                                       .biased_columns = chunk.padded,
+                                       .scratch = scratch_.data()});
+    if (layer.shape().first) return;
+    // Tangents go first: they need the activations that the records' own deltas replace.
+    const kernel::Matrix& matrix = layer.matrix(Layer::backward);
+    for (int plane = 1; plane <= chunk.tangents; ++plane) {
+      routines_.multiply(Stage::pull_tangent, matrix, operands(l + 1, l, plane, chunk));
+    }
+    routines_.multiply(chunk.tangents > 0 ? Stage::pull_curved : Stage::pull, matrix, operands(l + 1, l, 0, chunk));
+  }
+
+  void fold() {
+    for (Layer& layer : layers_) layer.fold(routines_);
+    for (float& part : partial_loss_) loss_ += std::exchange(part, 0.0F);
+    unfolded_records_ = 0;
+  }
+
+  FloatRow partial_loss_{};
+  kernel::Routines routines_;
+  std::size_t parameter_count_;
+  int chunk_;
+  kernel::Chunk blank_chunk_;
+  std::vector<Layer> layers_;
+  std::vector<std::ptrdiff_t> offsets_;
+  std::vector<FloatRow> workspace_, scratch_;
+  std::ptrdiff_t to_twin_ = 0;
+  std::ptrdiff_t curvature_ = 0;
+  int unfolded_records_ = 0;
+  double loss_ = 0;
+};
+
+NetworkKernel::NetworkKernel(const Architecture& architecture, RecordLayout layout) {
+  architecture.validate();
+  if (layout.tangents < 0 || layout.tangents > architecture.outputs) {
+    throw std::invalid_argument("a record has at most one tangent an output");
+  }
+  implementation_ = std::make_unique<Implementation>(architecture, layout);
+}
+
+NetworkKernel::NetworkKernel(NetworkKernel&&) noexcept = default;
+NetworkKernel& NetworkKernel::operator=(NetworkKernel&&) noexcept = default;
+NetworkKernel::~NetworkKernel() = default;
+
+void NetworkKernel::load(std::span<const double> parameters) { implementation_->load(parameters); }
+
+void NetworkKernel::evaluate(const FloatRow* inputs, FloatRow* outputs) {
+  implementation_->evaluate(inputs, outputs);
+}
+
+int NetworkKernel::chunk() const { return implementation_->chunk(); }
+
+void NetworkKernel::accumulate(const FloatRow* records, int count, const FloatRow* factor) {
+  implementation_->accumulate(records, count, factor);
+}
+
+double NetworkKernel::drain(std::span<double> gradient) { return implementation_->drain(gradient); }
+
+}  // namespace srbridge
