@@ -15,3 +15,5 @@ foreach(name support simd random parallel symbolic geometry network sde score br
                                              fmt::fmt srbridge_random123)
   add_test(NAME ${name} COMMAND ${name}_test)
 endforeach()
+
+add_subdirectory(benchmarks)
