@@ -46,6 +46,7 @@ class TableAccumulator : public Accumulator {
 
  private:
   TableLayout layout_;
+  std::vector<DoubleRow> standardised_;  // Scratch space: the quantities at one time.
 };
 
 }  // namespace srbridge

@@ -24,6 +24,8 @@ struct BlockWeights {
   int lost = 0;
 };
 
+// Here and in the other accumulators, weighted results are NaN if the root mean square weight is below 1e-6
+// of the reference, where fixed point no longer resolves them.
 struct WeightSummary {
   std::int64_t paths = 0;  // Lost ones included: they have weight 0.
   std::int64_t lost = 0;
@@ -45,7 +47,7 @@ class WeightAccumulator : public Accumulator {
 // or to as many as are given (Zhang and Stephens, with the weak prior of Pareto smoothed importance
 // sampling). The variance is finite for k < 1/2, and estimates are of no use above about 0.7.
 // NaN if fewer than five weights make up the tail (N < 25); -1, the shape of a uniform law, if the tail is
-// flat to 1e-6.
+// flat to 1%.
 double pareto_shape(std::span<const double> descending_log_weights, std::int64_t paths);
 
 }  // namespace srbridge
