@@ -9,14 +9,6 @@
 namespace srbridge {
 namespace {
 
-template <class Value>
-std::vector<Value> at_roots(const Graph& graph, const std::vector<Value>& values) {
-  std::vector<Value> result;
-  result.reserve(graph.roots.size());
-  for (const int root : graph.roots) result.push_back(values[root]);
-  return result;
-}
-
 // seed * d result / d (its operand number `which`).
 Expr chain(const Expr& result, int which, const Expr& seed) {
   if (seed.is_zero()) return seed;
@@ -89,7 +81,7 @@ Exprs substitute(const Exprs& formulas, const Exprs& values) {
         &a.node() == &node.operands.front().node() && &b.node() == &node.operands.back().node();
     images.push_back(unchanged ? *entry.formula : build(node.operation, a, b));
   }
-  return at_roots(graph, images);
+  return graph.at_roots(images);
 }
 
 Expr substitute(const Expr& formula, const Exprs& values) { return substitute(Exprs{formula}, values)[0]; }
@@ -111,7 +103,7 @@ Exprs derivative(const Exprs& formulas, const Exprs& with_respect_to, const Expr
       tangents[i] += chain(*entry.formula, which, tangents[entry.operands[which]]);
     }
   }
-  return at_roots(graph, tangents);
+  return graph.at_roots(tangents);
 }
 
 Exprs gradient(const Expr& formula, const Exprs& with_respect_to) {
@@ -148,7 +140,7 @@ std::vector<double> evaluate(const Exprs& formulas, std::span<const double> poin
       throw std::logic_error("variable " + std::to_string(node.index) + " has no value");
     }
   }
-  return at_roots(graph, values);
+  return graph.at_roots(values);
 }
 
 }  // namespace srbridge

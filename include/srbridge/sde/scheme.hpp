@@ -7,9 +7,11 @@ namespace srbridge {
 enum class Scheme { euler, heun, group, taylor };
 enum class LevyExpansion { fourier, polynomial };
 
+inline constexpr int kMaxLevyTerms = 1000;
+
 struct LevyOptions {
   LevyExpansion expansion = LevyExpansion::polynomial;
-  int terms = 1;
+  int terms = 1;  // From 0 to kMaxLevyTerms.
   // Adds a Gaussian for the terms left out, which restores the exact variance given the increment.
   bool tail = true;
 };
@@ -38,5 +40,21 @@ Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step
 // by Euler-Heun, and by following the straight driving path to fourth order (exactly, on a group).
 Exprs heun_step(const Frame& frame, const Field& drift, const Step& step);
 Exprs flow_step(const Geometry& geometry, const Field& drift, const Step& step);
+
+// One Euler-Maruyama step of the unconditioned process.
+Exprs euler_step(const Frame& frame, const Step& step);
+
+// Two fields of a frame, first < second.
+struct FieldPair {
+  int first = 0;
+  int second = 0;
+};
+
+// The pairs whose bracket does not simplify to zero. No other pair needs a Levy area.
+std::vector<FieldPair> noncommuting_pairs(const Frame& frame);
+
+// Steps of the unconditioned process with given Levy areas, one for each of the noncommuting_pairs.
+Exprs taylor_step(const Frame& frame, const Step& step, const Exprs& areas);
+Exprs group_step(const Geometry& geometry, const Step& step, const Exprs& areas);
 
 }  // namespace srbridge

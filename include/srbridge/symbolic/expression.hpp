@@ -8,7 +8,7 @@
 namespace srbridge {
 
 // An immutable formula in numbered variables. Copies share their nodes; constants are folded and trivial
-// terms dropped as it is built.
+// terms dropped as it is built, so 0 * x and x - x are 0 even where x is not finite.
 class Expr {
  public:
   Expr(double constant = 0);  // Implicit, so that numbers mix into formulas.

@@ -80,6 +80,15 @@ struct Graph {
   std::vector<int> roots;  // The position of each formula.
 
   explicit Graph(std::span<const Expr> formulas);
+
+  // Picks the formulas' own values from one value an entry.
+  template <class Value>
+  std::vector<Value> at_roots(const std::vector<Value>& values) const {
+    std::vector<Value> result;
+    result.reserve(roots.size());
+    for (const int root : roots) result.push_back(values[root]);
+    return result;
+  }
 };
 
 // Throws std::logic_error unless the formula is a variable.

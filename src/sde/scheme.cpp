@@ -1,0 +1,48 @@
+#include "srbridge/sde/scheme.hpp"
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+
+#include "srbridge/sde/levy_area.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+void require_group(const Geometry& geometry) {
+  const Exprs identity(geometry.frame().dimension());
+  const bool has_law = geometry.product(identity, identity).has_value();
+  if (has_law && !geometry.frame().has_drift()) return;
+  throw InputError(
+      fmt::format("the group scheme does not apply to the geometry '{}', which has {}; the taylor "
+                  "scheme includes the Levy area for any geometry",
+                  geometry.name(), has_law ? "a drift" : "no known group law"));
+}
+
+}  // namespace
+
+int extra_normals(const Geometry& geometry, const SchemeOptions& options) {
+  if (options.scheme == Scheme::euler || options.scheme == Scheme::heun) return 0;
+  if (options.scheme == Scheme::group) require_group(geometry);
+  return levy_normals(options.levy, noncommuting_pairs(geometry.frame()));
+}
+
+Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step& step) {
+  const Frame& frame = geometry.frame();
+  const auto areas = [&] { return levy_areas(options.levy, noncommuting_pairs(frame), step); };
+  switch (options.scheme) {
+    case Scheme::euler:
+      return euler_step(frame, step);
+    case Scheme::heun:
+      return heun_step(frame, frame.stratonovich_drift(), step);
+    case Scheme::group:
+      require_group(geometry);
+      return group_step(geometry, step, areas());
+    case Scheme::taylor:
+      return taylor_step(frame, step, areas());
+  }
+  throw std::logic_error("unknown scheme");
+}
+
+}  // namespace srbridge
