@@ -1,0 +1,139 @@
+#include "srbridge/io/ini.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "srbridge/io/numbers.hpp"
+#include "srbridge/io/text.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr std::int64_t kMaxIniBytes = 4 << 20;
+constexpr std::size_t kNowhere = std::string_view::npos;
+
+struct Quotes {
+  std::string_view open;
+  std::string_view close;
+};
+constexpr std::array<Quotes, 4> kQuotes = {
+    {{"\"", "\""}, {"'", "'"}, {"\u201C", "\u201D"}, {"\u2018", "\u2019"}}};
+
+bool is_blank_or_comment(std::string_view text) {
+  text = trim(text);
+  return text.empty() || text[0] == '#' || text[0] == ';';
+}
+
+bool starts_with_list_item(std::string_view text) {
+  std::string item(text.substr(0, text.find_first_of(";#)]}")));
+  std::replace(item.begin(), item.end(), ',', '.');
+  return try_parse_number(item).has_value();
+}
+
+// `text` begins just after the = sign. Once a ; has continued a list, only # can end it, so that a mistyped
+// number is reported instead of being dropped as a comment.
+std::string_view without_comment(std::string_view text) {
+  bool in_list = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text[at] != '#' && text[at] != ';') continue;
+    const bool after_space = at > 0 && (text[at - 1] == ' ' || text[at - 1] == '\t');
+    if (text[at] == '#') {
+      if (after_space) return text.substr(0, at);
+      continue;
+    }
+    const std::string_view rest = text.substr(at + 1);
+    if (trim(rest).empty() || trim(text.substr(0, at)).empty()) return text.substr(0, at);
+    if (after_space && !starts_with_list_item(rest)) {
+      const bool is_prose = trim(rest.substr(0, rest.find_first_of(";#"))).find(' ') != kNowhere;
+      if (!in_list || is_prose) return text.substr(0, at);
+    }
+    in_list = true;
+  }
+  return text;
+}
+
+class LineParser {
+ public:
+  LineParser(std::string_view line, std::string_view source, int number)
+      : line_(line), source_(source), number_(number) {}
+
+  std::string heading() const {
+    const std::string_view text = trim(line_);
+    const std::size_t close = text.find(']');
+    if (close == kNowhere || !is_blank_or_comment(text.substr(close + 1)))
+      refuse("is not a heading like [name]");
+    return checked(trim(text.substr(1, close - 1)));
+  }
+
+  IniEntry entry(const std::string& section) const {
+    const std::size_t sign = line_.find_first_of("=:#");
+    if (sign == kNowhere || line_[sign] == '#') refuse("is not of the form key = value");
+    const std::string_view key = trim(line_.substr(0, sign));
+    if (key.empty()) refuse("has no key");
+    const std::string_view value = value_in(line_.substr(sign + 1));
+    const auto starts_character = [](char byte) { return (byte & 0xC0) != 0x80; };
+    const auto column = 1 + std::count_if(line_.data(), value.data(), starts_character);
+    return {section, checked(key), checked(value), number_, static_cast<int>(column)};
+  }
+
+ private:
+  std::string_view value_in(std::string_view rest) const {
+    const std::string_view text = trim(rest);
+    for (const auto& [open, close] : kQuotes) {
+      if (!text.starts_with(open)) continue;
+      const std::size_t end = text.find(close, open.size());
+      if (end == kNowhere) refuse("has a quote that is never closed");
+      if (!is_blank_or_comment(text.substr(end + close.size()))) refuse("has text after the closing quote");
+      return text.substr(open.size(), end - open.size());
+    }
+    return trim(without_comment(rest));
+  }
+
+  std::string checked(std::string_view text) const {
+    require_utf8(text, source_, number_);
+    return std::string(text);
+  }
+
+  [[noreturn]] void refuse(std::string_view problem) const {
+    throw InputError(
+        fmt::format("{}, line {}: {} {}", source_, number_, quoted_excerpt(trim(line_)), problem));
+  }
+
+  std::string_view line_;
+  std::string_view source_;
+  int number_;
+};
+
+}  // namespace
+
+std::vector<IniEntry> parse_ini(std::string_view text, std::string_view source) {
+  std::vector<IniEntry> entries;
+  std::string section;
+  int number = 0;
+  for (const std::string_view line : split(text, '\n')) {
+    const LineParser parser(line, source, ++number);
+    if (is_blank_or_comment(line)) continue;
+    if (trim(line).starts_with('[')) {
+      section = parser.heading();
+    } else {
+      entries.push_back(parser.entry(section));
+    }
+  }
+  return entries;
+}
+
+std::vector<IniEntry> read_ini(const std::filesystem::path& path) {
+  return parse_ini(read_text(path, kMaxIniBytes), path.string());
+}
+
+std::string canonical_key(std::string_view key) {
+  std::string canonical = lower_case(trim(key));
+  std::replace_if(
+      canonical.begin(), canonical.end(), [](char c) { return c == '_' || c == ' '; }, '-');
+  return canonical;
+}
+
+}  // namespace srbridge

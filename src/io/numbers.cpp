@@ -1,0 +1,181 @@
+#include "srbridge/io/numbers.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <limits>
+#include <string>
+
+#include "srbridge/io/text.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr std::size_t kNowhere = std::string_view::npos;
+
+[[noreturn]] void refuse(std::string_view text, std::string_view problem) {
+  throw InputError(fmt::format("{} {}", quoted_excerpt(trim(text)), problem));
+}
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+bool all_digits(std::string_view text) { return std::all_of(text.begin(), text.end(), is_digit); }
+bool has(std::string_view text, char letter) { return text.find(letter) != kNowhere; }
+
+// The spelling that from_chars takes.
+std::string plain_spelling(std::string_view text) {
+  constexpr std::array<std::string_view, 3> kMinusSigns = {"\u2212", "\u2013", "\u2011"};
+  std::string plain(trim(text));
+  for (const std::string_view minus : kMinusSigns) {
+    for (std::size_t at = 0; (at = plain.find(minus, at)) != kNowhere;) plain.replace(at, minus.size(), "-");
+  }
+  if (plain.starts_with('+') && (is_digit(plain[1]) || plain[1] == '.')) plain.erase(0, 1);
+  std::replace_if(
+      plain.begin(), plain.end(), [](char c) { return c == 'd' || c == 'D' || c == 'E'; }, 'e');
+  return plain;
+}
+
+// Empty on success.
+std::string_view convert(std::string_view text, double& value) {
+  const std::string plain = plain_spelling(text);
+  const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
+  if (error == std::errc::invalid_argument || end != plain.data() + plain.size()) {
+    if (!is_utf8(text)) return "is not a number, nor valid UTF-8; save the file as UTF-8";
+    if (has(plain, ',') && plain.find_first_not_of("0123456789,.-+e") == kNowhere) {
+      return "is not a number: write one number, with a decimal point and no thousands separator";
+    }
+    return "is not a number";
+  }
+  if (error == std::errc::result_out_of_range) return "is outside the range of double precision";
+  return std::isfinite(value) ? "" : "is not a finite number";
+}
+
+struct WholeNumber {
+  bool negative = false;
+  std::uint64_t magnitude = 0;
+};
+
+// Works on the digits, since a double cannot hold every 64-bit number.
+WholeNumber parse_whole(std::string_view text) {
+  std::string plain = plain_spelling(text);
+  for (std::size_t at = 1; at + 1 < plain.size(); ++at) {
+    if (plain[at] == '_' && is_digit(plain[at - 1]) && is_digit(plain[at + 1])) plain.erase(at, 1);
+  }
+  if (could_be_grouped(plain, '.') || could_be_grouped(plain, ',') || could_be_grouped(plain, ' ')) {
+    refuse(text, "is ambiguous: write a whole number without a thousands separator");
+  }
+  double rounded = 0;
+  if (const std::string_view problem = convert(plain, rounded); !problem.empty()) refuse(text, problem);
+  if (rounded == 0) return {};
+
+  const std::size_t exponent_at = plain.find('e');
+  const std::size_t sign_length = rounded < 0 ? 1 : 0;
+  std::string digits = plain.substr(0, exponent_at).substr(sign_length);
+  std::int64_t exponent = exponent_at == kNowhere ? 0 : std::stoll(plain.substr(exponent_at + 1));
+  if (const std::size_t point = digits.find('.'); point != kNowhere) {
+    digits.erase(point, 1);
+    exponent -= static_cast<std::int64_t>(digits.size() - point);
+  }
+  for (; exponent < 0 && digits.ends_with('0'); ++exponent) digits.pop_back();
+  if (exponent < 0) refuse(text, "is not a whole number");
+  digits.append(exponent, '0');
+  WholeNumber number{.negative = rounded < 0};
+  if (std::from_chars(digits.data(), digits.data() + digits.size(), number.magnitude).ec != std::errc()) {
+    refuse(text, "is too large");
+  }
+  return number;
+}
+
+std::string_view without_brackets(std::string_view text) {
+  for (const std::string_view pair : {"()", "[]", "{}"}) {
+    if (text.starts_with(pair[0]) && text.ends_with(pair[1])) return trim(text.substr(1, text.size() - 2));
+  }
+  return text;
+}
+
+// As in "0,5, 0, 0,8" or "1,05": with no point anywhere, some commas are set more tightly than others, or a
+// comma is followed by a zero that no number would begin with.
+bool suggests_decimal_commas(std::string_view list) {
+  bool tight = false;
+  for (std::size_t at = 1; at + 1 < list.size(); ++at) {
+    if (list[at] != ',' || !is_digit(list[at - 1]) || !is_digit(list[at + 1])) continue;
+    if (list[at + 1] == '0' && at + 2 < list.size() && is_digit(list[at + 2])) return true;
+    tight = true;
+  }
+  return tight && !has(list, '.') && list.find_first_of(" \t") != kNowhere;
+}
+
+}  // namespace
+
+std::optional<double> try_parse_number(std::string_view text) {
+  double value = 0;
+  return convert(text, value).empty() ? std::optional(value) : std::nullopt;
+}
+
+double parse_number(std::string_view text) {
+  if (trim(text).empty()) throw InputError("a number is missing");
+  double value = 0;
+  if (const std::string_view problem = convert(text, value); !problem.empty()) refuse(text, problem);
+  return value;
+}
+
+bool could_be_grouped(std::string_view text, char mark) {
+  if (!has(text, mark)) return false;
+  const std::string plain = plain_spelling(text);
+  const auto groups = split(std::string_view(plain).substr(plain.starts_with('-') ? 1 : 0), mark);
+  if (groups.size() < 2 || groups[0].empty() || groups[0].size() > 3 || groups[0][0] == '0') return false;
+  return all_digits(groups[0]) && std::all_of(groups.begin() + 1, groups.end(), [](std::string_view group) {
+           return group.size() == 3 && all_digits(group);
+         });
+}
+
+double parse_number_with_either_mark(std::string_view text) {
+  if (could_be_grouped(text, ',')) {
+    refuse(text, "is ambiguous: the comma may mark decimals or thousands; write it with a decimal point");
+  }
+  std::string pointed(text);
+  std::replace(pointed.begin(), pointed.end(), ',', '.');
+  const std::optional<double> value = try_parse_number(pointed);
+  return value ? *value : parse_number(text);
+}
+
+std::int64_t parse_integer(std::string_view text) {
+  const auto [negative, magnitude] = parse_whole(text);
+  constexpr std::uint64_t kLargest = std::numeric_limits<std::int64_t>::max();
+  if (magnitude > kLargest + (negative ? 1 : 0)) refuse(text, "is too large");
+  return static_cast<std::int64_t>(negative ? 0 - magnitude : magnitude);
+}
+
+std::uint64_t parse_unsigned(std::string_view text) {
+  const auto [negative, magnitude] = parse_whole(text);
+  if (negative) refuse(text, "is negative");
+  return magnitude;
+}
+
+std::vector<double> parse_numbers(std::string_view text) {
+  std::string list(without_brackets(trim(text)));
+  if (list.ends_with(',') || list.ends_with(';')) list.pop_back();
+  if (trim(list).empty()) throw InputError("a number is missing");
+  std::replace(list.begin(), list.end(), '\t', ' ');
+  const char separator = has(list, ';') ? ';' : has(list, ',') ? ',' : ' ';
+  if (separator == ',' && suggests_decimal_commas(list)) {
+    refuse(text, "is ambiguous: its commas may mark decimals or thousands; write it like 0.5, 0, 0.8");
+  }
+  if (separator == ';' && has(list, ',') && has(list, '.')) {
+    refuse(text, "mixes commas, points and semicolons; write it like 0.5, 0, 0.8");
+  }
+  std::vector<double> numbers;
+  for (const std::string_view item : split(list, separator)) {
+    if (!trim(item).empty()) {
+      numbers.push_back(parse_number_with_either_mark(item));
+    } else if (separator != ' ') {
+      refuse(text, fmt::format("lacks a number in place {}", numbers.size() + 1));
+    }
+  }
+  return numbers;
+}
+
+}  // namespace srbridge
