@@ -68,6 +68,11 @@ double Heisenberg::approximate_distance(const Point& from, const Point& to) cons
   return std::sqrt(heisenberg::squared_radius(step) + 4 * std::numbers::pi * std::abs(step.back()));
 }
 
+std::vector<Observable> Heisenberg::observables() const {
+  const Exprs horizontal = variables(frame_.rank());
+  return {{"|(x, y)|", sqrt(dot(horizontal, horizontal))}, {"|z|", abs(Expr::variable(frame_.rank()))}};
+}
+
 Chart Heisenberg::adapted_chart(const Point& centre) const {
   heisenberg::check_point(centre, frame_.dimension());
   Chart chart;

@@ -34,6 +34,12 @@ struct Route {
   double share = 1;  // A rough guess at the fraction of the bridges that follow it; the shares sum to 1.
 };
 
+// A function of the point whose statistics are reported beside those of the coordinates.
+struct Observable {
+  std::string name;
+  Expr formula;
+};
+
 // A heat kernel known in closed form. It serves to check results, and never enters a verdict.
 class ExactKernel {
  public:
@@ -66,6 +72,7 @@ class Geometry {
   // Text from which the geometry can be rebuilt; model files keep it.
   virtual std::string definition() const = 0;
   virtual const Frame& frame() const = 0;
+  virtual std::vector<Observable> observables() const { return {}; }
 
   // Throws InputError where the frame is not finite or not bracket-generating.
   virtual Chart adapted_chart(const Point& centre) const = 0;

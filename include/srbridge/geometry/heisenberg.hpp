@@ -27,6 +27,8 @@ class Heisenberg : public Geometry {
   std::string name() const override { return "heisenberg"; }
   std::string definition() const override { return "heisenberg"; }
   const Frame& frame() const override { return frame_; }
+  // |(x, y)| and |z|.
+  std::vector<Observable> observables() const override;
 
   // centre^-1 * q.
   Chart adapted_chart(const Point& centre) const override;
