@@ -30,7 +30,9 @@ constexpr double kLastArgument = 1 - 1e-5;
 template <class T>
 T radial_size(const T& r, const T& h) {
   using std::sqrt;
-  return 1 + 4 * pi * h / (1 + sqrt(1 + 4 * pi * (r * (h + kHeightFloor))));
+  const T beside_axis = 4 * pi * h / (1 + sqrt(1 + 4 * pi * (r * (h + kHeightFloor))));
+  // Faded out towards the plane z = 0, where it would put a kink in the table.
+  return 1 + beside_axis * h / (h + r + kRadiusFloor);
 }
 
 Expr compactify(const Expr& square) { return sqrt(square) / (sqrt(square) + 1); }
