@@ -15,33 +15,20 @@ inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // deviations, 16 e^28 1024^2, still fits an ExactSum.
 inline constexpr double kSquareScale = 0x1p-14;
 
-// The order of the additions is fixed, and is one that compilers vectorise.
-inline double lane_dot(const DoubleRow& a, const DoubleRow& b) {
-  constexpr int kChains = 4;
-  std::array<double, kChains> partial{};
-#pragma GCC unroll 4
-  for (int first = 0; first < kLanes; first += kChains) {
-#pragma GCC unroll 4
-    for (int i = 0; i < kChains; ++i) partial[i] += a[first + i] * b[first + i];
-  }
-  return (partial[0] + partial[2]) + (partial[1] + partial[3]);
-}
-
-inline DoubleRow lane_product(const DoubleRow& a, const DoubleRow& b) {
-  DoubleRow product;
-  for (int lane = 0; lane < kLanes; ++lane) product[lane] = a[lane] * b[lane];
-  return product;
-}
-
 // The sums of w and w^2 over some of the paths.
 struct WeightSums {
   static constexpr int kSlots = 2;
 
   // Over the lanes where `chosen` is 1 rather than 0.
   static void add(ExactSum* slots, const BlockWeights& block, const DoubleRow& chosen) {
-    const DoubleRow weight = lane_product(block.weight, chosen);
-    slots[0].add(lane_dot(weight, chosen));
-    slots[1].add(kSquareScale * lane_dot(weight, weight));
+    WeightSums sums;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const double weight = block.weight[lane] * chosen[lane];
+      sums.sum += weight;
+      sums.squares += weight * weight;
+    }
+    slots[0].add(sums.sum);
+    slots[1].add(kSquareScale * sums.squares);
   }
   static WeightSums read(const ExactSum* slots) {
     return {slots[0].value(), slots[1].value() / kSquareScale};

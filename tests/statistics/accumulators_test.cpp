@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "srbridge/parallel/communicator.hpp"
+#include "srbridge/simd/dispatch.hpp"
 #include "srbridge/statistics/proportions.hpp"
 #include "srbridge/statistics/table.hpp"
 #include "srbridge/support/error.hpp"
@@ -89,7 +90,15 @@ void expect_same(const Estimate& a, const Estimate& b) {
   EXPECT_NEAR(a.standard_error, b.standard_error, 1e-12);
 }
 
-TEST(Accumulators, MomentsMatchDirectSums) {
+class OnEachInstructionSet : public testing::TestWithParam<InstructionSet> {
+  void SetUp() override { use_instruction_set(GetParam()); }
+  void TearDown() override { use_instruction_set(before_); }
+  InstructionSet before_ = current_instruction_set();
+};
+
+INSTANTIATE_TEST_SUITE_P(Accumulators, OnEachInstructionSet, testing::ValuesIn(supported_instruction_sets()));
+
+TEST_P(OnEachInstructionSet, MomentsMatchDirectSums) {
   const TiltedSample sample = sample_with_lost_paths(1003);
   const Everything all = gather(sample);
   EXPECT_EQ(all.table.clamped(), 0);
@@ -130,7 +139,7 @@ TEST(Accumulators, WeightsAndProportionsMatchDirectSums) {
   EXPECT_NEAR(summary.largest_share, std::ranges::max(w) / sum, 1e-12);
 }
 
-TEST(Accumulators, QuantilesAreWithinAHundredthOfADeviation) {
+TEST_P(OnEachInstructionSet, QuantilesAreWithinAHundredthOfADeviation) {
   const TiltedSample sample = sample_with_lost_paths(200000);
   const Everything all = gather(sample);
   for (const Weighting weighting : {Weighting::weighted, Weighting::unweighted}) {
@@ -177,7 +186,7 @@ TEST(Accumulators, StandardErrorsMatchTheScatterAboutTheTrueValues) {
   EXPECT_GT(chi_squared[4], 1 + tolerance);
 }
 
-TEST(Accumulators, SameBitsHoweverBlocksAreDealt) {
+TEST_P(OnEachInstructionSet, SameBitsHoweverBlocksAreDealt) {
   const TiltedSample sample = sample_with_lost_paths(5001);
   Everything serial = gather(sample);
   std::vector<int> order(sample.blocks());
@@ -215,7 +224,7 @@ TEST(Accumulators, ResumeFromStoredWords) {
   EXPECT_THROW(after.table += after.weights, std::invalid_argument);
 }
 
-TEST(Accumulators, WildValuesAtTheLargestWeightAreClampedAndCounted) {
+TEST_P(OnEachInstructionSet, WildValuesAtTheLargestWeightAreClampedAndCounted) {
   TableAccumulator table({1, 1, {0}, {1}});
   DoubleRow log_weights;
   log_weights.fill(kLargestLogWeight);

@@ -21,7 +21,7 @@ struct TableLayout {
 };
 
 // Moments and quantiles of several quantities at several times. Results are NaN if no path has weight.
-// It takes about 9 kB for each time and quantity.
+// It takes about 6 kB for each time and quantity, and up to 10^12 paths.
 class TableAccumulator : public Accumulator {
  public:
   // Values further than this many scales from their centre are moved in to that distance, and counted.
