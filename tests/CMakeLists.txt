@@ -1,6 +1,27 @@
 find_package(GTest REQUIRED)
 
-# One program a folder: tests/NAME/*.cpp tests src/NAME. A folder with its own main.cpp keeps it.
+# Off by default because clang-tidy cannot read GCC's precompiled headers.
+option(SRBRIDGE_PRECOMPILE_TESTS "Precompile the GoogleTest headers" OFF)
+
+add_library(srbridge_test_settings INTERFACE)
+target_include_directories(srbridge_test_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(srbridge_test_settings INTERFACE ${SRBRIDGE_COMPILE_OPTIONS} -O1)
+target_compile_definitions(srbridge_test_settings INTERFACE SRBRIDGE_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+target_link_libraries(srbridge_test_settings INTERFACE GTest::gmock GTest::gtest Eigen3::Eigen fmt::fmt
+                                                       srbridge_random123)
+
+add_library(srbridge_test_world STATIC common/world.cpp)
+target_link_libraries(srbridge_test_world PUBLIC srbridge_parallel PRIVATE srbridge_test_settings)
+if(SRBRIDGE_PRECOMPILE_TESTS)
+  target_precompile_headers(srbridge_test_world PRIVATE <gmock/gmock.h> <gtest/gtest.h>)
+endif()
+
+# Lets Open MPI start as root, and with more ranks than cores. Other MPI libraries ignore these.
+set(launch_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+                       OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe)
+
+# One program a folder: tests/NAME/*.cpp tests src/NAME. A folder with its own main.cpp keeps it. A folder with
+# a *ranks_test.cpp runs with MPI (see common/world.hpp), and its suites named *Ranks* run again on three ranks.
 foreach(name support simd random parallel symbolic geometry network sde score bridge training statistics io
              experiment)
   file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${name}/*.cpp)
@@ -8,12 +29,46 @@ foreach(name support simd random parallel symbolic geometry network sde score br
     continue()
   endif()
   add_executable(${name}_test ${sources})
-  target_include_directories(${name}_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_compile_options(${name}_test PRIVATE ${SRBRIDGE_COMPILE_OPTIONS} -O1)
-  target_compile_definitions(${name}_test PRIVATE SRBRIDGE_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  target_link_libraries(${name}_test PRIVATE srbridge_${name} GTest::gtest_main GTest::gmock Eigen3::Eigen
-                                             fmt::fmt srbridge_random123)
+  target_link_libraries(${name}_test PRIVATE srbridge_${name} srbridge_test_settings)
+  if(SRBRIDGE_PRECOMPILE_TESTS)
+    target_precompile_headers(${name}_test REUSE_FROM srbridge_test_world)
+  endif()
   add_test(NAME ${name} COMMAND ${name}_test)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+
+  if(sources MATCHES "ranks_test\\.cpp")
+    target_link_libraries(${name}_test PRIVATE srbridge_test_world)
+    add_test(NAME ${name}_on_3_ranks COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 ${MPIEXEC_PREFLAGS}
+                                             $<TARGET_FILE:${name}_test> --gtest_filter=*Ranks* --gtest_brief=1)
+    set_tests_properties(${name}_on_3_ranks PROPERTIES ENVIRONMENT "${launch_environment}" PROCESSORS 3 TIMEOUT 300)
+  else()
+    target_link_libraries(${name}_test PRIVATE GTest::gtest_main)
+  endif()
+endforeach()
+target_link_libraries(io_test PRIVATE HDF5::HDF5 MPI::MPI_CXX)
+
+# End-to-end tests. Debian's Python modules belong to the system's Python, which need not be first on PATH.
+set(test_python "")
+foreach(candidate $ENV{SRBRIDGE_PYTHON} python3 /usr/bin/python3)
+  execute_process(COMMAND ${candidate} -c "import h5py, numpy, pytest, sys; print(sys.executable)"
+                  OUTPUT_VARIABLE test_python OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  if(test_python)
+    break()
+  endif()
+endforeach()
+
+file(GLOB scripts CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_*.py)
+foreach(script ${scripts})
+  cmake_path(GET script STEM name)
+  string(REGEX REPLACE "^test_" "cli_" name ${name})
+  if(test_python)
+    add_test(NAME ${name} COMMAND ${test_python} -B -m pytest -q -p no:cacheprovider ${script})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
+      "SRBRIDGE=${PROJECT_BINARY_DIR}/srbridge;MPIEXEC=${MPIEXEC_EXECUTABLE};${launch_environment}")
+  else()
+    add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "Skipped: no Python has pytest, h5py and numpy")
+    set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped")
+  endif()
 endforeach()
 
 add_subdirectory(benchmarks)

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <optional>
 
 #include "io/hdf5_library.hpp"
@@ -22,6 +23,14 @@ struct Rows {
   std::int64_t first = 0;
   std::int64_t count = 0;
   const std::byte* bytes = nullptr;
+  std::int64_t row_bytes = 0;
+
+  std::size_t size_bytes() const { return count * row_bytes; }
+  // Up to `most` rows after the first `skipped`.
+  Rows part(std::int64_t skipped, std::int64_t most) const {
+    if (skipped >= count) return {};
+    return {first + skipped, std::min(count - skipped, most), bytes + skipped * row_bytes, row_bytes};
+  }
 };
 
 // Everything that a write of rows needs, made beforehand, so that no rank can fail on its way to a collective
@@ -49,12 +58,21 @@ class RowSelection {
   herr_t write(hid_t dataset, hid_t element, hid_t transfer) const {
     return H5Dwrite(dataset, element, in_memory_, in_file_, transfer, bytes_);
   }
+  herr_t read(hid_t dataset, hid_t element, hid_t transfer, std::byte* into) const {
+    return H5Dread(dataset, element, in_memory_, in_file_, transfer, into);
+  }
 
  private:
   static constexpr std::byte kNothing{};
   Id in_file_;
   Id in_memory_;
   const std::byte* bytes_;
+};
+
+struct Target {
+  hid_t dataset;
+  hid_t element;
+  const Checker& check;
 };
 
 // MPI-IO takes what precedes a colon for the name of a file system, and Open MPI overruns on long names.
@@ -114,7 +132,7 @@ class OutputFile::Writer {
       }
     });
     if (row_bytes > 0) {
-      write_in_chunks(check, layout.element, {first_row, count, std::as_bytes(values).data()}, row_bytes);
+      write_in_chunks(check, layout.element, {first_row, count, std::as_bytes(values).data(), row_bytes});
     }
     usable_ = true;
   }
@@ -184,11 +202,6 @@ class OutputFile::Writer {
 
   void close_for_rows() {
     if (!std::exchange(open_for_rows_, false)) return;
-    if (collective_) {
-      // The root's sync does not reach what other nodes have cached.
-      const herr_t flushed = H5Fflush(rows_file_, H5F_SCOPE_LOCAL);
-      ranks_.together([&] { check_(flushed); });
-    }
     const int closed = rows_file_.close();
     ranks_.together([&] { check_(closed); });
   }
@@ -205,7 +218,7 @@ class OutputFile::Writer {
     return {.rows = sizes[0], .row_length = sizes[1], .element = element};
   }
 
-  void write_in_chunks(const Checker& check, hid_t element, const Rows& mine, std::int64_t row_bytes) {
+  void write_in_chunks(const Checker& check, hid_t element, const Rows& mine) {
     const std::vector<double> places =
         ranks_.concatenate(std::array{static_cast<double>(mine.first), static_cast<double>(mine.count)});
     std::int64_t most_rows = 0;
@@ -221,26 +234,61 @@ class OutputFile::Writer {
     ranks_.together([&] {
       if (rows_file_.valid()) dataset = check.own(H5Dopen2(rows_file_, check.item.c_str(), H5P_DEFAULT));
     });
-    const std::int64_t step = std::max<std::int64_t>(std::min(chunk_bytes_, kMaxChunkBytes) / row_bytes, 1);
+    const std::int64_t step =
+        std::max<std::int64_t>(std::min(chunk_bytes_, kMaxChunkBytes) / mine.row_bytes, 1);
+    const Target target{dataset, element, check};
     for (std::int64_t done = 0; done < most_rows; done += step) {
-      const std::int64_t count = std::clamp<std::int64_t>(mine.count - done, 0, step);
-      const Rows chunk{mine.first + done, count, count > 0 ? mine.bytes + done * row_bytes : nullptr};
+      const Rows chunk = mine.part(done, step);
       if (collective_) {
-        std::optional<RowSelection> selection;
-        ranks_.together([&] { selection.emplace(dataset, chunk, check); });
-        const herr_t status = selection->write(dataset, element, transfer_);
-        ranks_.together([&] { check(status); });
+        write_together(target, chunk);
         continue;
       }
-      ranks_.funnel({chunk.bytes, static_cast<std::size_t>(count * row_bytes)},
-                    [&](int rank, std::span<const std::byte> part) {
-                      const Rows rows{static_cast<std::int64_t>(places[2 * rank]) + done,
-                                      std::ssize(part) / row_bytes, part.data()};
-                      check(RowSelection(dataset, rows, check).write(dataset, element, H5P_DEFAULT));
-                    });
+      ranks_.funnel({chunk.bytes, chunk.size_bytes()}, [&](int rank, std::span<const std::byte> part) {
+        const Rows rows{static_cast<std::int64_t>(places[2 * rank]) + done, std::ssize(part) / mine.row_bytes,
+                        part.data(), mine.row_bytes};
+        check(RowSelection(dataset, rows, check).write(dataset, element, H5P_DEFAULT));
+      });
+    }
+    if (collective_) {
+      sync_together();
+      for (std::int64_t done = 0; done < most_rows; done += step)
+        verify_together(target, mine.part(done, step));
     }
     const int closed = dataset.close();
     ranks_.together([&] { check(closed); });
+  }
+
+  void write_together(const Target& target, const Rows& rows) const {
+    std::optional<RowSelection> selection;
+    ranks_.together([&] { selection.emplace(target.dataset, rows, target.check); });
+    const herr_t status = selection->write(target.dataset, target.element, transfer_);
+    ranks_.together([&] { target.check(status); });
+  }
+
+  // MPI shows one rank's writes to another after a sync, a barrier and a second sync.
+  void sync_together() const {
+    for (int round = 0; round < 2; ++round) {
+      const herr_t status = H5Fflush(rows_file_, H5F_SCOPE_LOCAL);
+      ranks_.together([&] { check_(status); });
+    }
+  }
+
+  // Open MPI 4.1 reports success for a collective write that was cut short, so rows are read back.
+  void verify_together(const Target& target, const Rows& rows) const {
+    std::optional<RowSelection> selection;
+    std::vector<std::byte> stored;
+    ranks_.together([&] {
+      selection.emplace(target.dataset, rows, target.check);
+      stored.resize(rows.size_bytes() + 1);  // HDF5 wants a buffer even for no rows.
+    });
+    const herr_t status = selection->read(target.dataset, target.element, transfer_, stored.data());
+    ranks_.together([&] {
+      target.check(status);
+      if (rows.count == 0 || std::memcmp(rows.bytes, stored.data(), rows.size_bytes()) == 0) return;
+      throw RunError(fmt::format(
+          "cannot write {} in {}: some rows did not reach the disk; check its space and your quota",
+          target.check.item, target.check.file));
+    });
   }
 
   Communicator ranks_;

@@ -30,7 +30,8 @@ std::string plain_spelling(std::string_view text) {
   constexpr std::array<std::string_view, 3> kMinusSigns = {"\u2212", "\u2013", "\u2011"};
   std::string plain(trim(text));
   for (const std::string_view minus : kMinusSigns) {
-    for (std::size_t at = 0; (at = plain.find(minus, at)) != kNowhere;) plain.replace(at, minus.size(), "-");
+    for (std::size_t at = 0; (at = plain.find(minus, at)) != kNowhere;)
+      plain.replace(at, minus.size(), 1, '-');
   }
   if (plain.starts_with('+') && (is_digit(plain[1]) || plain[1] == '.')) plain.erase(0, 1);
   std::replace_if(

@@ -51,7 +51,7 @@ class Group {
   // In alphabetical order, with the dimensions.
   std::vector<std::string> members() const;
 
-  // Setting an attribute again replaces it.
+  // Setting an attribute again replaces it. Strings have a fixed length, so h5py gives them as bytes.
   void set_int(const std::string& name, std::int64_t value) const;
   void set_uint(const std::string& name, std::uint64_t value) const;
   void set_double(const std::string& name, double value) const;

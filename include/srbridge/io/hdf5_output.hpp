@@ -38,6 +38,7 @@ class OutputFile {
   void write_on_root(const std::function<void(const Group& root)>& write);
 
   // Each rank gives whole rows of a reserved dataset, consecutive from its own `first_row`; or none.
+  // With parallel HDF5 each call syncs the file and reads the rows back, so make few, large calls.
   void write_rows(const std::string& dataset, std::int64_t first_row, std::span<const double> values);
   void write_rows(const std::string& dataset, std::int64_t first_row, std::span<const float> values);
   void write_rows(const std::string& dataset, std::int64_t first_row, std::span<const std::int64_t> values);

@@ -1,0 +1,66 @@
+#!/usr/bin/env bash
+# Builds build/srbridge. If CMake cannot find the dependencies, installs the missing ones with apt (Debian 12).
+# Usage: jobs/setup.sh [--tests] [CMake options, such as -DHDF5_ROOT=...]
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck source=jobs/packages.sh
+source "$root/jobs/packages.sh"
+build=$root/build
+
+packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libeigen3-dev
+  libboost-dev libboost-program-options-dev libhwy-dev librandom123-dev libfmt-dev nlohmann-json3-dev)
+figure_packages=(python3-h5py python3-matplotlib)
+python_test_packages=(python3-pytest python3-numpy "${figure_packages[@]}")
+
+tests=OFF
+target=srbridge
+if [[ ${1:-} == --tests ]]; then
+  shift
+  tests=ON
+  target=all
+  packages+=(libgtest-dev libgmock-dev libbenchmark-dev)
+fi
+options=(-DSRBRIDGE_BUILD_TESTS="$tests" -DSRBRIDGE_PRECOMPILE_TESTS="$tests" --no-warn-unused-cli "$@")
+
+# A first attempt that fails leaves no cache, which would remember what was missing.
+configure() {
+  local generator=() fresh=false
+  [[ -f $build/CMakeCache.txt ]] || fresh=true
+  if $fresh && [[ -z ${CMAKE_GENERATOR:-} ]] && command -v ninja >/dev/null; then generator=(-G Ninja); fi
+  mkdir -p "$build"
+  cmake -S "$root" -B "$build" "${generator[@]}" "${options[@]}" >"$build/configure.log" 2>&1 && return 0
+  if $fresh; then rm -rf "$build/CMakeCache.txt" "$build/CMakeFiles"; fi
+  return 1
+}
+
+give_up() {
+  cat "$build/configure.log" >&2
+  echo "Set-up failed: CMake's messages are above. On a cluster, load modules for what it could not find." >&2
+  echo "On Debian 12 the packages are: ${packages[*]}" >&2
+  exit 1
+}
+
+if [[ $tests == ON ]] && ! python_has "h5py, matplotlib, numpy, pytest" && can_install_unasked; then
+  install_missing "${python_test_packages[@]}"
+fi
+
+if ! configure; then
+  install_missing "${packages[@]}" || give_up
+  if [[ $tests == ON ]]; then
+    install_missing "${python_test_packages[@]}"
+  elif ! python_has "h5py, matplotlib"; then
+    install_missing "${figure_packages[@]}" || true
+  fi
+  configure || give_up
+fi
+
+if ! python_has "h5py, matplotlib"; then
+  echo "No figures will be drawn until a Python has h5py and matplotlib (Debian: ${figure_packages[*]})." >&2
+fi
+if [[ $tests == ON ]] && ! python_has "h5py, numpy, pytest"; then
+  echo "The end-to-end tests will be skipped: no Python has pytest, h5py and numpy." >&2
+fi
+
+# At most eight compilers, to spare a login node.
+cores=$(core_count)
+cmake --build "$build" --target "$target" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$((cores < 8 ? cores : 8))}"

@@ -1,0 +1,84 @@
+#include "srbridge/parallel/threads.hpp"
+
+#include <atomic>
+#include <cstdlib>
+#include <thread>
+
+#include "common/messages.hpp"
+#include "srbridge/parallel/placement.hpp"
+
+namespace srbridge {
+namespace {
+
+TEST(ShareOf, CutsARangeIntoConsecutiveNearlyEqualParts) {
+  for (const std::int64_t items : {0L, 2L, 7L, 100L, 1L << 62}) {
+    std::int64_t next = 5;
+    for (int part = 0; part < 7; ++part) {
+      const Range share = share_of({5, 5 + items}, part, 7);
+      EXPECT_EQ(share.begin, next);
+      EXPECT_THAT(share.size() - items / 7, testing::AnyOf(0, 1));
+      next = share.end;
+    }
+    EXPECT_EQ(next, 5 + items);
+  }
+}
+
+TEST(ParallelFor, VisitsEachIndexOnce) {
+  for (const int threads : {1, 2, 5}) {
+    set_thread_count(threads);
+    for (const std::int64_t count : {0, 1, 3, 1000}) {
+      std::vector<std::atomic<int>> visits(count);
+      parallel_for({-2, count - 2}, [&](int thread, std::int64_t index) {
+        visits.at(index + 2) += thread >= 0 && thread < threads ? 1 : 100;
+      });
+      for (const auto& visit : visits) ASSERT_EQ(visit, 1);
+    }
+  }
+  EXPECT_REFUSED(set_thread_count(0), "from 1 to");
+}
+
+// The next two hold index 0 back until another thread has done the rest.
+TEST(ParallelFor, GivesAFreeThreadTheWorkOfABusyOne) {
+  set_thread_count(2);
+  std::atomic<int> done = 0;
+  std::vector<int> owner(10);
+  parallel_for({0, 10}, [&](int thread, std::int64_t index) {
+    while (index == 0 && done < 9) std::this_thread::yield();
+    owner[index] = thread;
+    ++done;
+  });
+  EXPECT_EQ(std::ranges::count(owner, owner[0]), 1);
+}
+
+TEST(ParallelFor, RethrowsTheErrorOfTheLowestIndex) {
+  set_thread_count(2);
+  std::atomic<int> started = 0;
+  const auto fail = [&](int /*thread*/, std::int64_t index) {
+    ++started;
+    while (index == 0 && started < 2) std::this_thread::yield();
+    throw InputError("index " + std::to_string(index));
+  };
+  EXPECT_REFUSED(parallel_for({0, 1000}, fail), "index 0");
+  EXPECT_EQ(started, 2);
+}
+
+TEST(Placement, DividesEachCpuAmongTheRanksThatMayUseIt) {
+  EXPECT_NEAR(cpu_share(std::vector{1, 1, 0, 0}, std::vector{1, 1, 1, 1}), 2, 1e-6);
+  EXPECT_NEAR(cpu_share(std::vector{1, 1, 1, 0}, std::vector{1, 2, 4, 3}), 1.75, 1e-6);
+  EXPECT_GE(cpu_share(std::vector(6, 1), std::vector(6, 3)), 2);
+}
+
+TEST(Placement, PrefersTheUsersCountThenSlurmsThenTheShare) {
+  setenv("OMP_NUM_THREADS", "3,2", 1);
+  setenv("SLURM_CPUS_PER_TASK", "5", 1);
+  EXPECT_EQ(choose_thread_count(8), 3);
+  setenv("OMP_NUM_THREADS", "", 1);
+  EXPECT_EQ(choose_thread_count(8), 5);
+  unsetenv("OMP_NUM_THREADS");
+  unsetenv("SLURM_CPUS_PER_TASK");
+  EXPECT_EQ(choose_thread_count(2.7), 2);
+  EXPECT_EQ(choose_thread_count(0.5), 1);
+}
+
+}  // namespace
+}  // namespace srbridge
