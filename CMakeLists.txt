@@ -13,6 +13,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 include(cmake/Dependencies.cmake)
+include(cmake/Generated.cmake)
 include(cmake/Modules.cmake)
 
 # One library a folder; each uses only those above it in this list.
@@ -27,9 +28,10 @@ srbridge_module(sde USES geometry PRIVATE fmt::fmt)
 srbridge_module(score USES sde network PRIVATE Eigen3::Eigen fmt::fmt)
 srbridge_module(bridge USES score PRIVATE Eigen3::Eigen fmt::fmt)
 srbridge_module(training USES bridge PRIVATE fmt::fmt)
-srbridge_module(statistics USES parallel simd PRIVATE fmt::fmt Boost::headers)
+srbridge_module(statistics USES parallel simd PRIVATE hwy::hwy)
 srbridge_module(io USES parallel PRIVATE HDF5::HDF5 ${HDF5_HL_LIBRARIES} Boost::headers MPI::MPI_CXX fmt::fmt)
 srbridge_module(experiment USES training statistics io PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
+srbridge_add_generated_sources(srbridge_experiment)
 srbridge_module(cli USES experiment PRIVATE Boost::program_options nlohmann_json::nlohmann_json fmt::fmt)
 
 if(EXISTS ${PROJECT_SOURCE_DIR}/src/main.cpp)
