@@ -10,9 +10,13 @@
 namespace srbridge {
 namespace {
 
-void require_group(const Geometry& geometry) {
+bool has_group_law(const Geometry& geometry) {
   const Exprs identity(geometry.frame().dimension());
-  const bool has_law = geometry.product(identity, identity).has_value();
+  return geometry.product(identity, identity).has_value();
+}
+
+void require_group(const Geometry& geometry) {
+  const bool has_law = has_group_law(geometry);
   if (has_law && !geometry.frame().has_drift()) return;
   throw InputError(
       fmt::format("the group scheme does not apply to the geometry '{}', which has {}; the taylor "
@@ -35,6 +39,9 @@ Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step
     case Scheme::euler:
       return euler_step(frame, step);
     case Scheme::heun:
+      // On a group of step 2, Euler-Heun follows the straight path exactly, and the product is far shorter.
+      if (has_group_law(geometry) && !frame.has_drift())
+        return flow_step(geometry, Field(frame.dimension()), step);
       return heun_step(frame, frame.stratonovich_drift(), step);
     case Scheme::group:
       require_group(geometry);

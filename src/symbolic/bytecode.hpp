@@ -22,7 +22,8 @@ enum class Opcode : std::uint8_t {
   abs,
   sign,
   is_finite,
-  call,  // Any other Operation, on a and b, which are both scalars or both rows in memory.
+  call,             // Any other Operation, on a and b, which are both scalars or both rows in memory.
+  load_parameters,  // Copies all of them to the first scalars.
   end,
 };
 
@@ -34,7 +35,6 @@ enum class Place : std::uint8_t {
   latest,
   // The arrays of the Bindings.
   state,
-  parameter,
   noise,
   input,
   output,
@@ -62,7 +62,7 @@ struct Strides {
 
 struct Program::Code {
   std::vector<Instruction> instructions;  // One step: those on scalars, and then those on rows.
-  std::vector<double> scalars;            // The constants, with room for the scalars that are computed.
+  std::vector<double> scalars;            // Room for the parameters; then constants and room for results.
   int rows = 0;
   Strides strides;
 };

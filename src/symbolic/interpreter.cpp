@@ -2,6 +2,7 @@
 
 #include "symbolic/interpreter.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
@@ -102,9 +103,8 @@ struct Registers {
   FloatRow* outputs;
 };
 
-template <class Element>
-HWY_INLINE const Element* at_offset(const void* array, Word::Operand operand) {
-  return reinterpret_cast<const Element*>(static_cast<const char*>(array) + operand.offset);
+HWY_INLINE const float* at_offset(const FloatRow* rows, Word::Operand operand) {
+  return reinterpret_cast<const float*>(reinterpret_cast<const char*>(rows) + operand.offset);
 }
 
 // Vector number i of an operand.
@@ -119,7 +119,7 @@ HWY_INLINE Vector fetch(const Registers& registers, Word::Operand operand, int i
   } else if constexpr (kPlace == Place::none) {
     return hn::Zero(kDoubles);
   } else {
-    const auto* row = at_offset<float>(kPlace == Place::noise ? registers.noise : registers.inputs, operand);
+    const auto* row = at_offset(kPlace == Place::noise ? registers.noise : registers.inputs, operand);
     return hn::PromoteTo(kDoubles, hn::Load(Floats(), row + i * kWidth));
   }
 }
@@ -149,45 +149,53 @@ HWY_INLINE void store_tamed(hn::Vec<Tag> x, Tag tag, float* lanes) {
   hn::Store(hn::IfThenZeroElse(hn::IsNaN(x), cut), tag, lanes);
 }
 
-template <Place kPlace>
+template <Opcode kOpcode, Place kA, Place kB, Place kC>
+HWY_INLINE Vector result_of(const Registers& registers, const Word& word, int i) {
+  return operate<kOpcode>(fetch<kA>(registers, word.operands[0], i),
+                          fetch<kB>(registers, word.operands[1], i),
+                          fetch<kC>(registers, word.operands[2], i));
+}
+
+template <Opcode kOpcode, Place kA, Place kB, Place kC>
 HWY_INLINE void write_output(const Registers& registers, const Word& word) {
-  const Word::Operand source = word.operands[0];
   auto* row = reinterpret_cast<float*>(reinterpret_cast<char*>(registers.outputs) + word.result.offset);
 #if HWY_TARGET == HWY_SCALAR
 #pragma GCC unroll 16
   for (int i = 0; i < kVectors; ++i) {
-    store_tamed(hn::DemoteTo(Floats(), fetch<kPlace>(registers, source, i)), Floats(), row + i);
+    const double value = hn::GetLane(result_of<kOpcode, kA, kB, kC>(registers, word, i));
+    row[i] = std::isnan(value)
+                 ? 0
+                 : static_cast<float>(std::clamp<double>(value, -kLargestOutput, kLargestOutput));
   }
 #else
   // Whole vectors of floats, as a load that spans two stores would stall the reader.
   const hn::Twice<Floats> whole;
 #pragma GCC unroll 16
   for (int i = 0; i < kVectors; i += 2) {
-    const auto lower = hn::DemoteTo(Floats(), fetch<kPlace>(registers, source, i));
-    const auto upper = hn::DemoteTo(Floats(), fetch<kPlace>(registers, source, i + 1));
+    const auto lower = hn::DemoteTo(Floats(), result_of<kOpcode, kA, kB, kC>(registers, word, i));
+    const auto upper = hn::DemoteTo(Floats(), result_of<kOpcode, kA, kB, kC>(registers, word, i + 1));
     store_tamed(hn::Combine(whole, upper, lower), whole, row + i * kWidth);
   }
 #endif
 }
 
 template <Opcode kOpcode>
-HWY_INLINE double operate_on_scalars(const Registers& registers, const Word& word) {
+HWY_INLINE double operate_on_scalars(const Word& word) {
   const auto& [a, b, c] = word.operands;
   if constexpr (kOpcode == Opcode::add) return *a.address + *b.address;
   if constexpr (kOpcode == Opcode::subtract) return *a.address - *b.address;
   if constexpr (kOpcode == Opcode::multiply) return *a.address * *b.address;
   if constexpr (kOpcode == Opcode::divide) return *a.address / *b.address;
   if constexpr (kOpcode == Opcode::sqrt) return std::sqrt(*a.address);
-  if constexpr (kOpcode == Opcode::call) return compute(c.function, *a.address, *b.address);
-  return *at_offset<double>(registers.parameters, a);
+  return compute(c.function, *a.address, *b.address);
 }
 
 template <Opcode kOpcode, Place kA, Place kB, Place kC, Place kResult>
 HWY_INLINE void execute(Registers& registers, const Word& word) {
   if constexpr (kResult == Place::output) {
-    write_output<kA>(registers, word);
+    write_output<kOpcode, kA, kB, kC>(registers, word);
   } else if constexpr (kResult == Place::scalar) {
-    *word.result.address = operate_on_scalars<kOpcode>(registers, word);
+    *word.result.address = operate_on_scalars<kOpcode>(word);
     if constexpr (kOpcode == Opcode::call) {
       // No row has been computed yet. Saying so spares the compiler from saving one around the call.
 #pragma GCC unroll 16
@@ -204,9 +212,7 @@ HWY_INLINE void execute(Registers& registers, const Word& word) {
   } else {
 #pragma GCC unroll 16
     for (int i = 0; i < kVectors; ++i) {
-      registers.latest[i] = operate<kOpcode>(fetch<kA>(registers, word.operands[0], i),
-                                             fetch<kB>(registers, word.operands[1], i),
-                                             fetch<kC>(registers, word.operands[2], i));
+      registers.latest[i] = result_of<kOpcode, kA, kB, kC>(registers, word, i);
     }
     if constexpr (kResult == Place::row) {
       double* results = word.result.address;
@@ -237,7 +243,9 @@ HWY_INLINE void execute(Registers& registers, const Word& word) {
   FORMS(X, copy, input, none, none) FORMS(X, multiply, input, scalar, none)                               \
   X(copy, row, none, none, output) X(copy, latest, none, none, output) X(copy, scalar, none, none, output) \
   ON_SCALARS(X, add) ON_SCALARS(X, subtract) ON_SCALARS(X, multiply) ON_SCALARS(X, divide)                \
-  ON_SCALARS(X, call) X(sqrt, scalar, none, none, scalar) X(copy, parameter, none, none, scalar)
+  ON_SCALARS(X, call) X(sqrt, scalar, none, none, scalar)                                   \
+  X(multiply, row, scalar, none, output) X(multiply, latest, scalar, none, output)                        \
+  X(multiply, noise, scalar, none, output) X(multiply, input, scalar, none, output)
 
 #define LIST_HANDLER(op, a, b, c, result) \
   {Opcode::op, {Place::a, Place::b, Place::c, Place::result}, &&op##_##a##_##b##_##c##_##result},
@@ -249,7 +257,9 @@ HWY_INLINE void execute(Registers& registers, const Word& word) {
 
 HWY_NOINLINE std::span<const Handler> interpret(const Word* words, const Strides& strides,
                                                 const Bindings& bindings, int steps) {
-  static const Handler handlers[] = {ALL_FORMS(LIST_HANDLER){Opcode::end, {}, &&end_of_step}};
+  static const Handler handlers[] = {
+      ALL_FORMS(LIST_HANDLER){Opcode::end, {}, &&end_of_step},
+      {Opcode::load_parameters, {Place::none, Place::none, Place::none, Place::scalar}, &&load_parameters}};
   if (steps <= 0) return handlers;
 
   Registers registers{{}, bindings.parameters, bindings.noise, bindings.inputs, bindings.outputs};
@@ -257,6 +267,10 @@ HWY_NOINLINE std::span<const Handler> interpret(const Word* words, const Strides
   goto * word->handler;
 
   ALL_FORMS(DEFINE_HANDLER)
+
+load_parameters:
+  for (std::size_t i = 0; i < strides.parameters; ++i) word->result.address[i] = registers.parameters[i];
+  goto*(++word)->handler;
 
 end_of_step:
   if (--steps == 0) return {};

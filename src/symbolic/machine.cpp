@@ -27,7 +27,7 @@ class Machine::Implementation {
       : interpreter_(choose_interpreter()),
         strides_(code.strides),
         rows_(code.rows),
-        scalars_(code.scalars.size() / kLanes + 1),
+        scalars_(code.scalars.size() + 2 * kPadding),
         words_(code.instructions.size() + 1) {
     for (int i = 0; i < std::ssize(code.scalars); ++i) scalar(i) = code.scalars[i];
     const std::span<const Handler> handlers = interpreter_(nullptr, strides_, {}, 0);
@@ -51,7 +51,10 @@ class Machine::Implementation {
   }
 
  private:
-  double& scalar(int index) { return scalars_[index / kLanes][index % kLanes]; }
+  // Around the scalars, so that they share no cache line with another thread's data.
+  static constexpr int kPadding = 8;
+
+  double& scalar(int index) { return scalars_[kPadding + index]; }
 
   void link(Word::Operand& operand, Location location) {
     switch (location.place) {
@@ -64,9 +67,7 @@ class Machine::Implementation {
       case Place::state:
         state_operands_.emplace_back(&operand, location.index);
         break;
-      case Place::parameter:
-        operand.offset = location.index * sizeof(double);
-        break;
+
       case Place::noise:
       case Place::input:
       case Place::output:
@@ -81,7 +82,7 @@ class Machine::Implementation {
   Interpreter interpreter_;
   Strides strides_;
   std::vector<DoubleRow> rows_;
-  std::vector<DoubleRow> scalars_;  // In rows, so that no cache line is shared with another thread.
+  std::vector<double> scalars_;
   std::vector<Word> words_;
   // The state is used in place, so these are pointed at it whenever it moves.
   std::vector<std::pair<Word::Operand*, int>> state_operands_;

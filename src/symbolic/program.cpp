@@ -119,6 +119,10 @@ Program::Program(const Signature& signature) {
   Code code = assemble(selection, true);
   Code other = assemble(selection, false);
   if (other.instructions.size() < code.instructions.size()) code = std::move(other);
+  if (!signature.parameters.empty()) {
+    code.instructions.insert(code.instructions.begin(),
+                             {Opcode::load_parameters, {}, {}, {Place::scalar, 0}});
+  }
   code.strides = {signature.parameters.size(), signature.noise.size(), signature.inputs.size(),
                   signature.outputs.size()};
   code_ = std::make_shared<const Code>(std::move(code));

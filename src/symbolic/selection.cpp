@@ -25,7 +25,7 @@ Declarations declarations_of(const Signature& signature) {
     }
   };
   declare(signature.state, Place::state);
-  declare(signature.parameters, Place::parameter);
+  declare(signature.parameters, Place::scalar);
   declare(signature.noise, Place::noise);
   declare(signature.inputs, Place::input);
   return declared;
@@ -41,7 +41,7 @@ std::vector<bool> find_scalars(const ValueGraph& graph, const Declarations& decl
     if (!declared.contains(value.variable)) {
       throw std::logic_error("variable " + std::to_string(value.variable) + " is not in the Signature");
     }
-    scalar[i] = declared.at(value.variable).place == Place::parameter;
+    scalar[i] = declared.at(value.variable).place == Place::scalar;
   }
   return scalar;
 }
@@ -111,6 +111,10 @@ Opcode opcode_of(Operation operation, bool scalar) {
   }
 }
 
+bool holds_floats(Location location) {
+  return location.place == Place::noise || location.place == Place::input;
+}
+
 class Selector {
  public:
   Selector(ValueGraph graph, Declarations declared, const std::vector<int>& roots)
@@ -119,6 +123,9 @@ class Selector {
         scalar_(find_scalars(graph_, declared_)),
         uses_(graph_.count_uses(roots)),
         task_of_(graph_.size(), -1) {
+    for (const auto& [variable, location] : declared_) {
+      if (location.place == Place::scalar) new_scalar();
+    }
     for (int i = 0; i < graph_.size(); ++i) {
       if (uses_[i] > 0) task_of_[i] = select(i);
     }
@@ -132,7 +139,13 @@ class Selector {
   }
 
   void output(int row, int value) {
-    selection_.outputs.push_back(copy(task_of_[value], {Place::output, row}));
+    const Location home{Place::output, row};
+    const Task& source = task(task_of_[value]);
+    // Most outputs are scaled last, so that product is part of the instruction that writes them.
+    const bool scales = source.opcode == Opcode::multiply && !scalar_[value] && uses_[value] == 1 &&
+                        task(source.operands[1]).home.place == Place::scalar;
+    selection_.outputs.push_back(scales ? append(Opcode::multiply, source.operands, home)
+                                        : copy(task_of_[value], home));
   }
 
   Selection finish() { return std::move(selection_); }
@@ -159,11 +172,12 @@ class Selector {
   int select(int number) {
     const ValueGraph::Value& value = graph_[number];
     if (value.operation == Operation::constant) return given(new_scalar(value.constant));
-    const Location home = scalar_[number] ? new_scalar() : Location{};
+
     if (value.operation == Operation::variable) {
       const Location source = declared_.at(value.variable);
-      return source.place == Place::state ? given(source) : copy(given(source), home);
+      return holds_floats(source) ? copy(given(source)) : given(source);
     }
+    const Location home = scalar_[number] ? new_scalar() : Location{};
     const Opcode opcode = opcode_of(value.operation, scalar_[number]);
     if (opcode == Opcode::call) {
       const auto argument = [&](int operand) {
@@ -182,11 +196,11 @@ class Selector {
     return {value.a, value.b};
   }
 
-  // A row of floats that is only ever scaled is converted by the multiplication itself.
+  // A row of floats that is scaled is converted by the multiplication itself.
   int select_product(const ValueGraph::Value& value) {
     const auto [a, b] = ordered(value);
-    const bool converts = scalar_[b] && uses_[a] == 1 && graph_[a].operation == Operation::variable &&
-                          !task(task_of_[a]).operands.empty();
+    const bool converts = scalar_[b] && graph_[a].operation == Operation::variable &&
+                          holds_floats(declared_.at(graph_[a].variable));
     return append(Opcode::multiply, {converts ? task(task_of_[a]).operands[0] : task_of_[a], task_of_[b]});
   }
 

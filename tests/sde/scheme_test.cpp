@@ -261,6 +261,16 @@ TEST(Group, OneStepIsExactGivenTheArea) {
   EXPECT_GT(error(flow(group), 1), 1e-6);
 }
 
+TEST(Group, HeunIsTheProductWithoutArea) {
+  const Heisenberg group(5);
+  const Step step{variables(5), variables(4, 5), 1, 1, {}};
+  Point arguments(9);
+  Normals(4).fill(arguments);
+  const Point product = evaluate(advance(group, {Scheme::heun, {}}, step), arguments);
+  const Point general = evaluate(heun_step(group.frame(), Field(5), step), arguments);
+  for (int i = 0; i < 5; ++i) EXPECT_NEAR(product[i], general[i], 1e-14);
+}
+
 // In dimension 2k + 1, z after one step from the origin is a sum of k independent areas.
 TEST(Group, DrawsTheVerticalVariance) {
   const Heisenberg group(5);

@@ -161,6 +161,16 @@ TEST_P(OnEachSet, OutputsAreFiniteAndAnEmptyUpdateKeepsTheState) {
   EXPECT_EQ(state[3], 1e300);
 }
 
+TEST(Machine, FollowsTheStateFromBlockToBlock) {
+  DoubleRow first{{1}};
+  DoubleRow second{{10}};
+  Machine machine{Program(on_state({x}, {2 * x}))};
+  for (DoubleRow* state : {&first, &second, &first}) machine.run({.state = state});
+  machine.run({.state = &second}, 0);
+  EXPECT_EQ(first[0], 4);
+  EXPECT_EQ(second[0], 20);
+}
+
 TEST(Program, SharesFusesAndWritesInPlace) {
   EXPECT_EQ(Program(on_state({x, y}, {x, x * y + x})).instruction_count(), 1);
   EXPECT_EQ(Program(on_state({x, y}, {x, sin(x + y) * sin(y + x)})).instruction_count(), 3);
