@@ -19,11 +19,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr int kBadInputStatus = 2;
+
 // Any Python can parse this. The file "usable" tells a failure to draw from an unsuitable interpreter.
 constexpr std::string_view kLauncher = R"(import os, runpy, sys
-if sys.version_info < (3, 9):
-    sys.exit("it is older than Python 3.9")
+if sys.version_info < (3, 10):
+    sys.exit("it is older than Python 3.10")
 import h5py, matplotlib
+if matplotlib.__version_info__ < (3, 6) or h5py.version.version_tuple < (3, 5):
+    sys.exit("it needs matplotlib 3.6 and h5py 3.5, or later")
 open(os.path.join(sys.argv[0], "usable"), "w").close()
 runpy.run_module("srbridge_plot", run_name="__main__")
 )";
@@ -98,7 +102,9 @@ Attempt draw_with(const std::string& python, const fs::path& program,
   // The last line of a traceback names the error.
   const std::string errors(trim(read_text(child.errors)));
   const std::string reason = errors.substr(errors.rfind('\n') + 1);
-  return {usable, {false, reason.empty() ? fmt::format("{} ended with status {}", python, status) : reason}};
+  return {usable,
+          {false, reason.empty() ? fmt::format("{} ended with status {}", python, status) : reason,
+           usable && status == kBadInputStatus}};
 }
 
 FigureOutcome draw_with_any_python(const fs::path& folder, const std::vector<std::string>& arguments) {
@@ -109,7 +115,7 @@ FigureOutcome draw_with_any_python(const fs::path& folder, const std::vector<std
   std::string tried;
   for (const std::string& python : pythons_to_try(chosen)) {
     auto [usable, outcome] = draw_with(python, scratch.path(), arguments);
-    if (usable) return {outcome.drawn, outcome.message + passed_over};
+    if (usable) return {outcome.drawn, outcome.message + passed_over, outcome.bad_input};
     tried += fmt::format("\n  {}: {}", python, outcome.message);
     if (python == chosen) passed_over = "\nSRBRIDGE_PYTHON was passed over: " + outcome.message;
   }

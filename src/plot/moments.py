@@ -1,0 +1,107 @@
+"""Medians, means and quartiles in time: of one run, and of two side by side."""
+
+import numpy as np
+
+from . import quantities, style
+from .files import Bridges, InputError
+from .sheet import FULL_WIDTH, HALF_WIDTH, Sheet, ink_for, title_of
+
+MOST_COORDINATES = 32
+MOST_HORIZONS_COMPARED = 4
+
+
+def draw_statistics(run: Bridges) -> Sheet:
+    """A panel for each horizon."""
+    sheet, panels = Sheet.with_panels(len(run.horizons))
+    shown = quantities.headline_quantities(run)
+    for quantity, colour in zip(shown, style.PALETTE, strict=False):
+        sheet.key(run.quantities[quantity], color=colour, linewidth=4)
+    for axes, horizon in zip(panels, run.horizons, strict=True):
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
+        for quantity, colour in zip(shown, style.PALETTE, strict=False):
+            median = quantities.quantile(horizon, quantity, 0.5)
+            if median is not None:
+                axes.plot(horizon.times, median, color=colour)
+                sheet.key("median", color=style.GREY)
+            axes.plot(horizon.times, horizon.mean[:, quantity], "--", color=colour)
+            sheet.key("mean", color=style.GREY, linestyle="--")
+            quantities.draw_band(sheet, axes, horizon.times, quantities.band_of(horizon, quantity), colour)
+            quantities.draw_geodesics(sheet, axes, run, quantity, horizon.time)
+        axes.set_title(title_of(horizon), color=ink_for(horizon), fontsize=9 if len(panels) <= 9 else 8)
+        axes.set(xlabel="t", xlim=(0, horizon.time))
+        axes.set_xticks([0, horizon.time / 2, horizon.time], ["0", "T/2", "T"])
+    quantities.note_omissions(sheet, run, shown)
+    sheet.warn_of(run.horizons)
+    return sheet
+
+
+def draw_coordinates(run: Bridges) -> Sheet:
+    """A panel for each coordinate, with all the horizons."""
+    shown = quantities.leading_coordinates(run, MOST_COORDINATES)
+    sheet, panels = Sheet.with_panels(len(shown), xlabel="t / T", xlim=(0, 1), xticks=(0, 0.5, 1))
+    colours = style.shades(len(run.horizons))
+    for horizon, colour in zip(run.horizons, colours, strict=True):
+        sheet.key(f"mean, {title_of(horizon)}", color=colour)
+    for axes, coordinate in zip(panels, shown, strict=True):
+        for horizon, colour in zip(run.horizons, colours, strict=True):
+            fractions = horizon.times / horizon.time
+            axes.plot(fractions, horizon.mean[:, coordinate], color=colour, linewidth=1.1)
+            quantities.draw_band(sheet, axes, fractions, quantities.band_of(horizon, coordinate), colour)
+        quantities.draw_geodesics(sheet, axes, run, coordinate, 1)
+        axes.set_title(run.coordinates[coordinate])
+    quantities.note_omissions(sheet, run, shown)
+    sheet.warn_of(run.horizons)
+    return sheet
+
+
+def names_of(runs: tuple[Bridges, Bridges]) -> list[str]:
+    """By the method where that tells them apart, else by the folder."""
+
+    def method(run: Bridges) -> str:
+        if run.horizons[0].corrected:
+            return "corrected bridge"
+        return "paper's recipe" if run.raw_inputs else "uncorrected bridge"
+
+    for names in (list(map(method, runs)), [run.folder.resolve().name for run in runs]):
+        if names[0] != names[1]:
+            return names
+    return ["this run", "the other run"]
+
+
+def draw_comparison(run: Bridges, other: Bridges) -> Sheet:
+    """A row for each of a few shared horizons, and a column for each of a few coordinates."""
+    if run.problem != other.problem:
+        raise InputError(f"{other.folder} has another geometry, start or end, so it cannot be compared")
+    theirs = {horizon.time: horizon for horizon in other.horizons}
+    pairs = [(horizon, theirs[horizon.time]) for horizon in run.horizons if horizon.time in theirs]
+    if not pairs:
+        raise InputError(f"{other.folder} has no horizon in common with {run.folder}")
+    chosen = np.linspace(0, len(pairs) - 1, min(len(pairs), MOST_HORIZONS_COMPARED))
+    pairs = [pairs[round(index)] for index in chosen]
+    shown = quantities.leading_coordinates(run, 3)
+    names = names_of((run, other))
+    lines = [(style.BLUE, "-"), (style.VERMILION, "--")]
+
+    sheet = Sheet(HALF_WIDTH if len(shown) == 1 else FULL_WIDTH, 0.6 + 1.5 * len(pairs), len(pairs), len(shown))
+    for name, (colour, dashes) in zip(names, lines, strict=True):
+        sheet.key(f"mean, {name}", color=colour, linestyle=dashes)
+    for row, pair in enumerate(pairs):
+        for column, coordinate in enumerate(shown):
+            axes = sheet.panel((row, column), xlim=(0, 1), xticks=(0, 0.5, 1))
+            bands = [quantities.band_of(horizon, coordinate) for horizon in pair]
+            if bands[0].label != bands[1].label:
+                bands = [quantities.band_of(horizon, coordinate, quartiles=False) for horizon in pair]
+            for horizon, band, (colour, dashes) in zip(pair, bands, lines, strict=True):
+                axes.plot(horizon.times / horizon.time, horizon.mean[:, coordinate], dashes, color=colour)
+                quantities.draw_band(sheet, axes, horizon.times / horizon.time, band, colour)
+            quantities.draw_geodesics(sheet, axes, run, coordinate, 1)
+            axes.set(title=run.coordinates[coordinate] if row == 0 else "", xlabel="t / T")
+            axes.tick_params(labelbottom=row == len(pairs) - 1)
+            axes.xaxis.label.set_visible(row == len(pairs) - 1)
+            if column == 0:
+                axes.set_ylabel(title_of(pair[0]).replace(" (", "\n("), color=ink_for(pair[0]))
+    quantities.note_omissions(sheet, run, shown)
+    for side, name in enumerate(names):
+        sheet.warn_of((pair[side] for pair in pairs), name)
+    return sheet

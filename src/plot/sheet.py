@@ -1,0 +1,118 @@
+"""A figure as a page: a legend above, a grid of panels, and notes below."""
+
+import math
+import os
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from . import style
+from .files import Horizon
+from .style import Axes
+
+# In inches, so that a figure set at its own size has the text of a paper.
+FULL_WIDTH = 7.0
+HALF_WIDTH = 4.5
+LINE_HEIGHT = 0.15
+LEGEND_ROW_HEIGHT = 0.18
+MARGIN = 0.08
+NOTE_CHARACTERS_PER_INCH = 16.5
+LEGEND_CHARACTERS_PER_INCH = 15
+
+
+def title_of(horizon: Horizon) -> str:
+    verdict = "" if horizon.reliable else " (unreliable)" if horizon.corrected else " (uncorrected)"
+    return f"T = {style.number(horizon.time)}{verdict}"
+
+
+def ink_for(horizon: Horizon) -> str:
+    return style.INK if horizon.reliable else style.WARNING
+
+
+class Sheet:
+    def __init__(self, width: float, height: float, rows: int = 1, columns: int = 1) -> None:
+        """The size is that of the panels; the legend and the notes add to the height."""
+        self.figure = Figure(figsize=(width, height))
+        self._width, self._height = width, height
+        self._grid = self.figure.add_gridspec(rows, columns)
+        self._keys: dict[str, Any] = {}
+        self._notes: list[tuple[str, str]] = []
+
+    @classmethod
+    def with_panels(cls, count: int, **options: Any) -> tuple["Sheet", list[Axes]]:
+        columns = {1: 1, 2: 2, 4: 2}.get(count, 3 if count <= 9 else 4)
+        rows = math.ceil(count / columns)
+        height = rows * {1: 3.0, 2: 2.4, 3: 2.1, 4: 1.65}[columns]
+        sheet = cls(HALF_WIDTH if count == 1 else FULL_WIDTH, height, rows, columns)
+        return sheet, [sheet.panel(index, **options) for index in range(count)]
+
+    def panel(self, place: int | tuple[int, int], **options: Any) -> Axes:
+        return self.figure.add_subplot(self._grid[place], **options)
+
+    def key(self, label: str, handle: Any = None, **line: Any) -> None:
+        self._keys.setdefault(label, handle or Line2D([], [], **line))
+
+    def note(self, text: str, colour: str = style.INK) -> None:
+        lines = textwrap.wrap(
+            text,
+            int(self._width * NOTE_CHARACTERS_PER_INCH),
+            subsequent_indent="" if colour == style.INK else "    ",
+            break_on_hyphens=False,
+        )
+        self._notes += [(line, colour) for line in lines]
+
+    def warn_of(self, horizons: Iterable[Horizon], whose: str = "") -> None:
+        """Says why each of them is unreliable and what to try, once for those with the same reasons."""
+        groups: dict[tuple[tuple[str, str], ...], list[Horizon]] = {}
+        for horizon in horizons:
+            if not horizon.reliable:
+                groups.setdefault(horizon.concerns, []).append(horizon)
+        for concerns, group in groups.items():
+            verdict = "Unreliable" if group[0].corrected else "Uncorrected"
+            times = ", ".join(style.number(horizon.time) for horizon in group)
+            reasons = "; ".join(reason for reason, _ in concerns)
+            advice = "; ".join(dict.fromkeys(advice for _, advice in concerns))
+            owner = f" ({whose})" if whose else ""
+            self.note(f"{verdict} at T = {times}{owner}: {reasons}. What to try: {advice}.", style.WARNING)
+
+    def _legend_columns(self) -> int:
+        labels = list(self._keys)
+        for rows in range(1, len(labels)):
+            columns = [labels[first : first + rows] for first in range(0, len(labels), rows)]
+            characters = sum(max(map(len, column)) + 6 for column in columns)
+            if characters <= self._width * LEGEND_CHARACTERS_PER_INCH:
+                return len(columns)
+        return 1
+
+    def _lay_out(self) -> None:
+        columns = self._legend_columns()
+        above = math.ceil(len(self._keys) / columns) * LEGEND_ROW_HEIGHT + MARGIN
+        below = len(self._notes) * LINE_HEIGHT + MARGIN
+        height = above + self._height + below
+        self.figure.set_size_inches(self._width, height)
+        self.figure.set_layout_engine("constrained", rect=(0, below / height, 1, self._height / height))
+        self.figure.get_layout_engine().execute(self.figure)
+        # Laying out takes longer than drawing, so both formats share one layout.
+        self.figure.set_layout_engine(None)
+        if self._keys:
+            self.figure.legend(
+                list(self._keys.values()), list(self._keys), loc="upper center", ncol=columns, columnspacing=1.5
+            )
+        for row, (line, colour) in enumerate(self._notes, start=1):
+            baseline = (below - row * LINE_HEIGHT) / height
+            self.figure.text(MARGIN / self._width, baseline, line, color=colour, fontsize=7.5)
+
+    def save(self, stem: Path) -> None:
+        """As PNG and PDF. Neither has a date in it, and neither appears until it is whole."""
+        self._lay_out()
+        for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            temporary = stem.with_name(f".{stem.name}.{os.getpid()}.{suffix}")
+            try:
+                self.figure.savefig(temporary, metadata=metadata)
+                temporary.replace(stem.with_suffix(f".{suffix}"))
+            finally:
+                temporary.unlink(missing_ok=True)

@@ -1,0 +1,95 @@
+"""Fonts, colours and axes that all the figures share. No text is ever read as mathtext or TeX."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+
+Axes = Any
+Colour = str | tuple[float, ...]
+
+# Okabe and Ito's palette, which stays distinct under every common colour blindness.
+BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE)
+INK, GREY, WARNING = "#000000", "#777777", "#9c2f00"
+MARKERS = "osD^v<>ph"
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def apply() -> None:
+    matplotlib.rcdefaults()
+    matplotlib.rcParams.update(
+        {
+            "text.parse_math": False,
+            "font.size": 9,
+            "axes.titlesize": 9,
+            "xtick.labelsize": 8,
+            "ytick.labelsize": 8,
+            "legend.fontsize": 8,
+            "legend.frameon": False,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.linewidth": 0.7,
+            "axes.formatter.limits": (-3, 5),
+            "axes.formatter.useoffset": False,
+            "lines.linewidth": 1.3,
+            "lines.markersize": 4.5,
+            "savefig.dpi": 200,
+            "pdf.fonttype": 42,  # Publishers refuse Type 3.
+        }
+    )
+
+
+def shades(count: int) -> list[Colour]:
+    """For an ordered series; they differ in lightness too, so they survive printing in grey."""
+    if count == 1:
+        return [BLUE]
+    return [tuple(colour) for colour in matplotlib.colormaps["viridis"](np.linspace(0.85, 0, count))]
+
+
+def number(value: float, _position: int | None = None) -> str:
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value:g}".replace("-", "−")
+    mantissa, exponent = f"{value:.3e}".split("e")
+    factor = "" if float(mantissa) == 1 else f"{number(float(mantissa))}×"
+    return f"{factor}10{str(int(exponent)).translate(SUPERSCRIPTS)}"
+
+
+def point(values: Sequence[float]) -> str:
+    return f"({', '.join(map(number, values))})"
+
+
+def with_error(value: float, error: float) -> str:
+    decimals = max(2, math.ceil(-math.log10(error))) if 0 < error < math.inf else 3
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def make_logarithmic(axes: Axes, which: str) -> None:
+    """Call it after plotting, since the ticks suit the range."""
+    getattr(axes, f"set_{which}scale")("log")
+    axes.autoscale_view()
+    axis = getattr(axes, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    if high / low < 4:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_minor_locator(ticker.NullLocator())
+    elif high / low < 60:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.FuncFormatter(number))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def finish_3d(axes: Axes, names: Sequence[str], zoom: float) -> None:
+    for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), names, strict=True):
+        axis.set_rotate_label(False)
+        axis.set_label_text(name)
+        axis.labelpad = 1
+        axis.set_major_locator(ticker.MaxNLocator(4))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(float(f"{value:.10g}"))))
+        axis.set_pane_color((1, 1, 1, 0))
+    axes.tick_params(pad=0)
+    axes.set_box_aspect((1, 1, 0.9), zoom=zoom)
