@@ -12,6 +12,9 @@ from .sheet import Sheet
 def sheets(folder: Path, compare: Path | None) -> Iterator[tuple[str, Sheet | None]]:
     """Each figure with its name, which kFigureNames in figures.hpp must list."""
     run = files.read_bridges(folder) if compare or (folder / "bridges.h5").exists() else None
+    # First, so that a run that cannot be compared is refused at once.
+    if run and (compare or (folder / "paper" / "bridges.h5").exists()):
+        yield "comparison", moments.draw_comparison(run, files.read_bridges(compare or folder / "paper"))
     if run:
         yield "bridge", bridge.draw_bridge(run)
         yield "statistics", moments.draw_statistics(run)
@@ -23,8 +26,6 @@ def sheets(folder: Path, compare: Path | None) -> Iterator[tuple[str, Sheet | No
         model = files.read_model(folder)
         yield "score_field", learning.draw_score_field(model)
         yield "training", learning.draw_training(model)
-    if run and (compare or (folder / "paper" / "bridges.h5").exists()):
-        yield "comparison", moments.draw_comparison(run, files.read_bridges(compare or folder / "paper"))
 
 
 def main() -> int:

@@ -91,7 +91,13 @@ def draw_log_density(run: Bridges) -> Sheet | None:
     draw_estimates(sheet, axes, [(horizon, horizon.scaled_log_density) for horizon in known])
     exact = [(h.time, -2 * h.time * h.exact_log_density) for h in known if math.isfinite(h.exact_log_density)]
     if exact:
-        ring = {"marker": "D", "markersize": 8, "fillstyle": "none", "linestyle": "none", "color": style.GREEN}
+        ring = {
+            "marker": "D",
+            "markersize": 8,
+            "fillstyle": "none",
+            "linestyle": "none",
+            "color": style.GREEN,
+        }
         axes.plot(*np.transpose(exact), **ring)
         sheet.key("exact", **ring)
     if math.isfinite(run.geodesic_length):

@@ -73,7 +73,9 @@ def draw_cube(axes: Axes, cube: Arrows, colours: ScalarMappable) -> None:
     necks = tips - 0.33 * shafts
     outlines = np.stack([tips - shafts, tips, necks + barbs, necks - barbs, tips], axis=1)
     axes.add_collection3d(Line3DCollection(outlines, colors=colours.to_rgba(cube.lengths), linewidths=0.7))
-    axes.set(**{f"{name}lim": (-1.1 * side, 1.1 * side) for name, side in zip("xyz", half_sides, strict=True)})
+    axes.set(
+        **{f"{name}lim": (-1.1 * side, 1.1 * side) for name, side in zip("xyz", half_sides, strict=True)}
+    )
 
 
 def draw_slice(axes: Axes, plane: Arrows, colours: ScalarMappable) -> None:
@@ -97,11 +99,13 @@ def draw_slice(axes: Axes, plane: Arrows, colours: ScalarMappable) -> None:
 
 
 def describe_field(field: ScoreField) -> str:
-    text = f"The score at t = {style.number(field.time)} of the diffusion from {style.point(list(field.anchor))}."
+    origin = style.point(list(field.anchor))
     if field.anchor.any():
-        how = "translated to the origin by the group law" if field.by_product else "taken as the origin"
-        text = f"{text[:-1]}, which is {how}."
-    return f"{text} Arrows grow as the square root of their length."
+        origin += ", moved to the origin" + (" by the group law" if field.by_product else "")
+    return (
+        f"The score at t = {style.number(field.time)} of the diffusion from {origin}. "
+        "Arrows grow as the square root of their length."
+    )
 
 
 def draw_score_field(model: Model) -> Sheet | None:

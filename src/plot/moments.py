@@ -83,7 +83,9 @@ def draw_comparison(run: Bridges, other: Bridges) -> Sheet:
     names = names_of((run, other))
     lines = [(style.BLUE, "-"), (style.VERMILION, "--")]
 
-    sheet = Sheet(HALF_WIDTH if len(shown) == 1 else FULL_WIDTH, 0.6 + 1.5 * len(pairs), len(pairs), len(shown))
+    sheet = Sheet(
+        HALF_WIDTH if len(shown) == 1 else FULL_WIDTH, 0.6 + 1.5 * len(pairs), len(pairs), len(shown)
+    )
     for name, (colour, dashes) in zip(names, lines, strict=True):
         sheet.key(f"mean, {name}", color=colour, linestyle=dashes)
     for row, pair in enumerate(pairs):

@@ -88,7 +88,7 @@ class Sheet:
                 return len(columns)
         return 1
 
-    def _lay_out(self) -> None:
+    def lay_out(self) -> None:
         columns = self._legend_columns()
         above = math.ceil(len(self._keys) / columns) * LEGEND_ROW_HEIGHT + MARGIN
         below = len(self._notes) * LINE_HEIGHT + MARGIN
@@ -100,7 +100,11 @@ class Sheet:
         self.figure.set_layout_engine(None)
         if self._keys:
             self.figure.legend(
-                list(self._keys.values()), list(self._keys), loc="upper center", ncol=columns, columnspacing=1.5
+                list(self._keys.values()),
+                list(self._keys),
+                loc="upper center",
+                ncol=columns,
+                columnspacing=1.5,
             )
         for row, (line, colour) in enumerate(self._notes, start=1):
             baseline = (below - row * LINE_HEIGHT) / height
@@ -108,7 +112,7 @@ class Sheet:
 
     def save(self, stem: Path) -> None:
         """As PNG and PDF. Neither has a date in it, and neither appears until it is whole."""
-        self._lay_out()
+        self.lay_out()
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
             temporary = stem.with_name(f".{stem.name}.{os.getpid()}.{suffix}")
             try:
