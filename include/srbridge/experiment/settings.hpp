@@ -16,6 +16,8 @@ namespace srbridge {
 
 // In all of these, an empty optional is "auto": the problem decides.
 
+inline constexpr std::int64_t kMaxPaths = 1'000'000'000'000;  // As `keep`, it is written "all".
+
 enum class Direction {
   reverse,  // The score is learnt from the start, and bridges are run back from the end. Any drift.
   forward,  // The score is learnt from the end, and bridges are run towards it. Only for Z = 0.
@@ -59,8 +61,8 @@ struct SamplingSettings {
   std::optional<double> epsilon;  // As a fraction of the horizon.
   int times = 51;                 // Evenly spaced, for the statistics; odd, so that T/2 is one.
   std::vector<double> quantiles{0.05, 0.25, 0.5, 0.75, 0.95};
-  std::int64_t keep = 100;  // Paths stored for each horizon.
-  std::optional<int> thin;  // Every so many steps are stored; auto stores about 500.
+  std::int64_t keep = 100;    // Paths stored for each horizon.
+  std::optional<int> thin;    // Every so many steps are stored; auto stores about 500.
   std::int64_t resample = 0;  // How many equally weighted paths to draw from those stored.
 };
 
@@ -79,7 +81,13 @@ struct OutputSettings {
   // Also trains a network with the other kind of loss, for the figure of the score field.
   bool compare_losses = true;
   bool write_through_root = false;
+  bool figures = false;
+  bool baseline = false;  // A run also follows the paper's recipe, into the subfolder "paper".
 };
+
+class OptionTable;
+// Every setting by its name, with its help and its limits, bound to `settings`.
+OptionTable options_of(Settings& settings);
 
 // Throws InputError, naming the option, for any value that is wrong whatever the geometry.
 void validate(const Settings& settings);
@@ -89,7 +97,7 @@ std::string to_config(const Settings& settings);
 // Reads config text over `settings`; `source` names it in messages.
 void apply_config(const std::string& text, const std::string& source, Settings& settings);
 
-// The published recipe, for the problem and seed of `settings`.
+// The published recipe, for the problem and seed of `settings` and with as many paths sampled and stored.
 Settings paper_recipe(const Settings& settings);
 
 }  // namespace srbridge

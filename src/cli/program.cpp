@@ -1,0 +1,145 @@
+#include "srbridge/cli/program.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <future>
+
+#include "cli/command_line.hpp"
+#include "cli/inputs.hpp"
+#include "srbridge/experiment/provenance.hpp"
+#include "srbridge/io/text.hpp"
+#include "srbridge/parallel/session.hpp"
+#include "srbridge/parallel/threads.hpp"
+#include "srbridge/support/error.hpp"
+#include "srbridge/support/terminal_reporter.hpp"
+
+namespace srbridge::cli {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kBadInput = 2;
+constexpr std::chrono::seconds kPatience{60};
+
+void print_error(std::string_view message) {
+  std::fputs(fmt::format("srbridge: error: {}\n", message).c_str(), stderr);
+}
+
+class WarningsOnly : public Reporter {
+ public:
+  void warn(std::string_view message) override { terminal_.warn(message); }
+
+ private:
+  TerminalReporter terminal_;
+};
+
+std::unique_ptr<Reporter> make_reporter(bool quiet, const Communicator& world) {
+  if (!world.is_root()) return std::make_unique<Reporter>();
+  if (quiet) return std::make_unique<WarningsOnly>();
+  return std::make_unique<TerminalReporter>();
+}
+
+InstructionSet best_common_instruction_set(const Communicator& world) {
+  std::array<double, 1> negated = {-static_cast<double>(supported_instruction_sets().back())};
+  world.maximum(negated);
+  return static_cast<InstructionSet>(-negated[0]);
+}
+
+void prepare_machine(const Request& request, const Session& session, Reporter& reporter) {
+  const InstructionSet set = request.simd.value_or(best_common_instruction_set(session.world()));
+  session.world().together([&] { use_instruction_set(set); });
+  if (request.threads) set_thread_count(*request.threads);
+  if (const std::string warning = session.core_sharing_warning(); !warning.empty()) reporter.warn(warning);
+}
+
+const Command& command_named(const std::string& name, std::span<const Command> commands) {
+  std::vector<std::string> names;
+  for (const Command& command : commands) {
+    if (command.name == name) return command;
+    names.push_back(command.name);
+  }
+  const std::string hint =
+      name.starts_with('-') ? "; the command comes before its options" : did_you_mean(name, names);
+  throw InputError(fmt::format("unknown command {}{}", quoted_excerpt(name),
+                               hint.empty() ? "; see srbridge --help" : hint));
+}
+
+// Returns the text for standard output.
+std::string dispatch(std::vector<std::string> arguments, const Session& session) {
+  const std::array commands = {run_command(),      train_command(), sample_command(), score_command(),
+                               simulate_command(), plot_command(),  bench_command()};
+  if (arguments.empty())
+    throw InputError("a command is missing\n\n" + std::string(trim(program_help(commands))));
+  const std::string name = arguments.front();
+  arguments.erase(arguments.begin());
+  if (name == "--version") return build_description() + "\n";
+  if (name == "--help" || name == "-h" || name == "help") {
+    return arguments.empty() ? program_help(commands)
+                             : command_help(command_named(arguments.front(), commands));
+  }
+
+  const Command& command = command_named(name, commands);
+  Invocation invocation = parse_command_line(command, arguments);
+  if (invocation.wants_help) return command_help(command);
+  resolve(command, invocation, session.world());
+  const auto reporter = make_reporter(invocation.request.quiet, session.world());
+  if (command.takes(options_of(invocation.request).at("threads")))
+    prepare_machine(invocation.request, session, *reporter);
+  Context context{session.world(), *reporter};
+  return command.execute(invocation, context);
+}
+
+// Every rank should have met the same error. Should one have met it alone, its leaving ends the job.
+int fail_together(const std::exception& error, int status, const Communicator& world) {
+  if (world.is_root()) print_error(error.what());
+  std::promise<void> all_came;
+  const auto watchdog = std::async(std::launch::async, [&, came = all_came.get_future()] {
+    if (came.wait_for(kPatience) == std::future_status::ready) return;
+    if (!world.is_root()) print_error(fmt::format("on rank {}: {}", world.rank(), error.what()));
+    std::_Exit(status);
+  });
+  world.barrier();
+  all_came.set_value();
+  return status;
+}
+
+int run_in(const Session& session, std::vector<std::string> arguments) {
+  const Communicator& world = session.world();
+  try {
+    const std::string text = dispatch(std::move(arguments), session);
+    if (!world.is_root()) return 0;
+    if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return 0;
+    print_error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
+    return kFailed;
+  } catch (const InputError& error) {
+    return fail_together(error, kBadInput, world);
+  } catch (const RunError& error) {
+    return fail_together(error, kFailed, world);
+  } catch (const std::bad_alloc&) {
+    print_error(
+        fmt::format("rank {} ran out of memory; use fewer --threads, --steps or --times, or smaller --widths",
+                    world.rank()));
+  } catch (const std::exception& error) {
+    print_error(fmt::format("unexpected failure on rank {}: {}", world.rank(), error.what()));
+  }
+  session.abort(kFailed);
+}
+
+}  // namespace
+
+int run_program(int argc, char** argv) {
+  try {
+    const Session session(argc, argv);
+    return run_in(session, {argv + std::min(argc, 1), argv + argc});
+  } catch (const std::exception& error) {
+    print_error(error.what());
+    return dynamic_cast<const InputError*>(&error) != nullptr ? kBadInput : kFailed;
+  }
+}
+
+}  // namespace srbridge::cli

@@ -1,0 +1,71 @@
+#include <fmt/core.h>
+
+#include "cli/command.hpp"
+#include "cli/inputs.hpp"
+#include "srbridge/experiment/model_file.hpp"
+#include "srbridge/experiment/run.hpp"
+#include "srbridge/experiment/summary.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge::cli {
+namespace {
+
+// A config file may repeat what the model has fixed. If it states another problem, it is refused.
+void compare_with_model(const Assignment& assignment, Settings settings, Reporter& reporter) {
+  const OptionTable table = srbridge::options_of(settings);
+  const Option& option = table.at(assignment.name);
+  const std::string fixed = option.text();
+  table.assign(assignment);
+  if (option.text() == fixed) return;
+  const std::string conflict =
+      fmt::format("{} is {}, but the model was trained with {}", assignment.origin, option.text(), fixed);
+  if (option.section == "problem") throw InputError(conflict);
+  reporter.warn(conflict + "; sample uses the model as it is");
+}
+
+Settings settings_over(const Model& model, const Invocation& invocation, Reporter& reporter) {
+  const Command command = sample_command();
+  Settings settings = model.settings;
+  const OptionTable table = srbridge::options_of(settings);
+  for (const auto* assignments : {&invocation.from_file, &invocation.from_command_line}) {
+    for (const Assignment& assignment : *assignments) {
+      const Option* option = table.find(assignment.name);
+      if (option == nullptr) continue;
+      if (command.takes(*option)) {
+        table.assign(assignment);
+      } else {
+        compare_with_model(assignment, model.settings, reporter);
+      }
+    }
+  }
+  return settings;
+}
+
+std::string execute(const Invocation& invocation, Context& context) {
+  std::filesystem::path file;
+  Model model;
+  context.world.together([&] {
+    file = model_file_of(invocation.request);
+    model = load_model(file);
+  });
+  const Settings settings = settings_over(model, invocation, context.reporter);
+  return summary_table(sample_into(model, file, settings, invocation.request.output, context));
+}
+
+}  // namespace
+
+Command sample_command() {
+  return {
+      .name = "sample",
+      .usage = "--model FILE [OPTIONS]",
+      .summary = "sample bridges with a trained model",
+      .description =
+          "Samples bridges, and writes bridges.h5 and summary.json beside a copy of the model. The settings\n"
+          "stored in the model take the place of the defaults below. It never trains: an end point or\n"
+          "a horizon that the model was not refined for gets the forward score.",
+      .options = {"end", "horizon", "seed", "[sampling]", "config", "model", "output", "overwrite",
+                  "write-through-root", "figures", "[machine]"},
+      .execute = execute};
+}
+
+}  // namespace srbridge::cli

@@ -1,0 +1,121 @@
+#include "srbridge/experiment/benchmark.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <numeric>
+
+#include "srbridge/experiment/model.hpp"
+#include "srbridge/parallel/threads.hpp"
+#include "srbridge/simd/dispatch.hpp"
+
+namespace srbridge {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr double kTrainingTrialSeconds = 0.08;
+constexpr double kPeakTrialSeconds = 0.02;
+constexpr int kFewestTrials = 3;
+// The speed does not depend on the rate, and at this one no network diverges.
+constexpr double kLearningRate = 1e-6;
+
+double slowest_seconds_since(Clock::time_point start, const Communicator& world) {
+  std::array<double, 1> seconds = {std::chrono::duration<double>(Clock::now() - start).count()};
+  world.maximum(seconds);
+  return seconds[0];
+}
+
+// On every thread of every rank at once, since cores slow down together.
+double peak_of_all(const Communicator& world) {
+  std::vector<double> peaks(thread_count());
+  world.barrier();
+  parallel_for({0, std::ssize(peaks)},
+               [&](int, std::int64_t i) { peaks[i] = measure_peak_flops(kPeakTrialSeconds); });
+  peaks = world.concatenate(peaks);
+  return std::accumulate(peaks.begin(), peaks.end(), 0.0);
+}
+
+double median_of(const std::vector<Benchmark::Speed>& trials, double Benchmark::Speed::*quantity) {
+  std::vector<double> values(trials.size());
+  std::ranges::transform(trials, values.begin(), quantity);
+  std::ranges::sort(values);
+  return std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2]);
+}
+
+void summarise(const std::vector<Benchmark::Speed>& trials, Benchmark& benchmark) {
+  using Speed = Benchmark::Speed;
+  benchmark.trials = static_cast<int>(trials.size());
+  benchmark.median = {median_of(trials, &Speed::samples), median_of(trials, &Speed::peak_flops),
+                      median_of(trials, &Speed::share_of_peak)};
+  Speed& best = benchmark.best;
+  best.samples = std::ranges::max(trials, {}, &Speed::samples).samples;
+  best.peak_flops = std::ranges::max(trials, {}, &Speed::peak_flops).peak_flops;
+  best.share_of_peak = best.samples * static_cast<double>(benchmark.flop_per_sample) / best.peak_flops;
+}
+
+}  // namespace
+
+std::int64_t flop_per_sample(const Architecture& network, Loss loss) {
+  const std::vector<int> widths = network.widths();
+  std::int64_t flop = 0;
+  for (std::size_t layer = 1; layer < widths.size(); ++layer) {
+    flop += std::int64_t{layer == 1 ? 4 : 6} * widths[layer - 1] * widths[layer];
+  }
+  return loss == Loss::divergence ? flop * (1 + network.outputs) : flop;
+}
+
+Benchmark benchmark_training(const Settings& settings, const Geometry& geometry, double seconds,
+                             Context& context) {
+  validate(settings, geometry);
+  const Communicator& world = context.world;
+  const ScoreMatchingSpec spec = forward_training(settings, geometry);
+  const ScoreMatching objective(spec);
+  const Network network = random_network(spec.network, {settings.seed, Purpose::initial_weights}, 1);
+  TrainingOptions options{.name = "the benchmark",
+                          .stream = {settings.seed, Purpose::training},
+                          .iterations = 1,
+                          .batch = settings.training.batch,
+                          .optimiser = settings.training.optimiser,
+                          .learning_rate = kLearningRate};
+  const auto time_training = [&] {
+    Reporter silence;
+    Context quiet{world, silence};
+    std::vector<double> parameters = network.parameters;
+    const auto start = Clock::now();
+    minimise(objective, options, parameters, quiet);
+    return slowest_seconds_since(start, world);
+  };
+
+  Benchmark benchmark;
+  benchmark.widths = spec.network.widths();
+  benchmark.flop_per_sample = flop_per_sample(spec.network, spec.loss);
+  benchmark.workers = static_cast<int>(world.concatenate(std::vector<double>(thread_count())).size());
+  if (blocks_for(options.batch) < benchmark.workers) {
+    context.reporter.warn(fmt::format("only {} of the {} threads have work; --batch {} would give each some",
+                                      blocks_for(options.batch), benchmark.workers,
+                                      benchmark.workers * kLanes));
+  }
+
+  context.reporter.begin("benchmark");
+  const auto start = Clock::now();
+  const auto samples_per_iteration = static_cast<double>(options.batch * (std::ssize(spec.grid) - 1));
+  std::vector<Benchmark::Speed> trials;
+  double rate = 1 / time_training();  // Iterations a second. This first call also warms up.
+  for (double spent = 0; spent < seconds || trials.size() < kFewestTrials;
+       spent = slowest_seconds_since(start, world)) {
+    context.reporter.progress(std::min(1.0, spent / seconds));
+    options.iterations = 1 + static_cast<std::int64_t>(kTrainingTrialSeconds * rate);
+    const double peak = peak_of_all(world);
+    rate = static_cast<double>(options.iterations) / time_training();
+    const double samples = rate * samples_per_iteration;
+    trials.push_back({samples, peak, samples * static_cast<double>(benchmark.flop_per_sample) / peak});
+  }
+  summarise(trials, benchmark);
+  context.reporter.finish(fmt::format("{} trials", trials.size()));
+  return benchmark;
+}
+
+}  // namespace srbridge
