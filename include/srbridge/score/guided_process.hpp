@@ -22,6 +22,8 @@ struct GuidedProcess {
   std::vector<DoubleRow> controls(double t) const;
   // What the controls add to the driving path in each step, as [step][field].
   std::vector<FloatRow> increments(const TimeGrid& grid) const;
+  // Each route without noise, as [time][coordinate].
+  std::vector<std::vector<double>> curves(const std::vector<double>& times) const;
 };
 
 // The largest modulus of an eigenvalue of the drift's Jacobian at any of the points.

@@ -1,0 +1,43 @@
+#include "srbridge/bridge/start_law.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace srbridge {
+namespace {
+
+constexpr int kCloudPaths = 32768;
+
+}  // namespace
+
+StartLaw::StartLaw(const Geometry& geometry, const Point& anchor, double time)
+    : StartLaw({.geometry = &geometry, .anchor = anchor, .horizon = time, .routes = {}},
+               geometry.adapted_chart(anchor)) {}
+
+StartLaw::StartLaw(const GuidedProcess& process, const Chart& chart)
+    : chart_(chart.coordinates, static_cast<int>(process.anchor.size())),
+      point_(process.anchor.size()),
+      adapted_(process.anchor.size()) {
+  std::vector<std::vector<double>> samples;
+  for (const Point& point : Cloud(process).at(process.horizon, kCloudPaths)) {
+    chart_(point, adapted_);
+    if (std::ranges::all_of(adapted_, [](double y) { return std::isfinite(y); })) samples.push_back(adapted_);
+  }
+  const int dimension = static_cast<int>(point_.size());
+  whitening_ = Whitening::fit(samples, dimension);
+  const double surviving = static_cast<double>(samples.size()) / kCloudPaths;
+  log_normaliser_ = std::log(surviving) + chart.log_jacobian + whitening_.log_determinant() -
+                    dimension * std::log(2 * std::numbers::pi) / 2;
+}
+
+void StartLaw::weigh(const DoubleRow* point, DoubleRow& log_weight) {
+  for (int lane = 0; lane < kLanes; ++lane) {
+    for (std::size_t i = 0; i < point_.size(); ++i) point_[i] = point[i][lane];
+    chart_(point_, adapted_);
+    for (std::size_t i = 0; i < adapted_.size(); ++i) adapted_[i] -= whitening_.mean[i];
+    log_weight[lane] += log_normaliser_ - whitening_.squared_norm(adapted_) / 2;
+  }
+}
+
+}  // namespace srbridge

@@ -1,0 +1,217 @@
+#include "experiment/horizon_sampler.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "experiment/path_source.hpp"
+#include "experiment/score_error.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
+constexpr int kUncorrectedSteps = 1000;
+// The steps are chosen on no more paths than this, however many are asked for.
+constexpr std::int64_t kCalibrationPaths = 1 << 17;
+constexpr std::int64_t kLeastCheckPaths = 4096;
+constexpr int kMostDoublings = 4;
+constexpr double kWantedLogDensityBias = 0.01;
+constexpr double kWantedMeanBias = 0.02;
+
+Estimate difference(const Estimate& a, const Estimate& b, double unit) {
+  return {(a.value - b.value) / unit, std::hypot(a.standard_error, b.standard_error) / unit};
+}
+
+// How large it must be, at the least.
+double clear_size(const Estimate& estimate) { return std::abs(estimate.value) - 3 * estimate.standard_error; }
+
+Moments moments_of(const TableAccumulator& table, const std::vector<double>& probabilities, Weighting weighting) {
+  Moments moments;
+  for (int time = 0; time < table.layout().times; ++time) {
+    for (int q = 0; q < table.layout().quantities; ++q) {
+      const Estimate mean = table.mean(time, q, weighting);
+      moments.mean.push_back(mean.value);
+      moments.mean_se.push_back(mean.standard_error);
+      moments.sd.push_back(table.standard_deviation(time, q, weighting));
+      for (int other = 0; other < table.layout().quantities; ++other) {
+        moments.covariance.push_back(table.covariance(time, q, other, weighting));
+      }
+      for (const double p : probabilities) moments.quantiles.push_back(table.quantile(time, q, p, weighting));
+    }
+  }
+  return moments;
+}
+
+}  // namespace
+
+HorizonSampler::HorizonSampler(const Model& model, const Settings& settings, const Geodesics& geodesics,
+                               double horizon, std::uint16_t stage, Context& context)
+    : model_(model), settings_(settings), geodesics_(geodesics), horizon_(horizon), stage_(stage), context_(context) {
+  const SamplingSettings& sampling = settings.sampling;
+  const Geometry& geometry = *model.geometry;
+  const BridgeEnds ends = ends_of(settings.problem, geometry);
+  plan_ = plan_bridge(ends, horizon, sampling.epsilon.value_or(0), context.world);
+
+  if (sampling.score == ScoreSource::learnt) {
+    const bool same_ends = ends.far_end == ends_of(model.settings.problem, geometry).far_end;
+    const RefinedScore* refined = same_ends && sampling.weights ? model.refined_for(horizon) : nullptr;
+    score_ = refined != nullptr ? &refined->score : &model.forward.score;
+    if (refined != nullptr && !sampling.epsilon && !model.settings.sampling.epsilon) plan_.epsilon = refined->epsilon;
+    spec_.network = score_->network.architecture;
+  }
+  spec_.geometry = &geometry;
+  spec_.scaling = score_ != nullptr ? score_->scaling : adapted_scaling(plan_.guide, plan_.epsilon, true);
+  spec_.far_end = ends.far_end;
+  if (sampling.weights) {
+    shape_ = plan_.sampling_shape();
+    spec_.start_law.emplace(geometry, ends.anchor, plan_.epsilon);
+    later_law_.emplace(geometry, ends.anchor, later_time());
+  } else {
+    shape_ = {.horizon = horizon, .per_horizon = kUncorrectedSteps};
+  }
+}
+
+std::span<const double> HorizonSampler::parameters() const {
+  return score_ != nullptr ? score_->network.parameters : std::span<const double>();
+}
+
+double HorizonSampler::later_time() const { return std::min(3 * plan_.epsilon, (plan_.epsilon + horizon_) / 2); }
+
+HorizonSampler::Pass HorizonSampler::sample_pass(int steps, int times, const SurveyOptions& options) const {
+  const bool main = options.stream.purpose == Purpose::bridges;
+  // A grid of few steps is not refined behind the user's back to hold all the times.
+  const Schedule schedule(horizon_, shape_.first, std::min(times, std::max(3, steps / 2 * 2 + 1)),
+                          settings_.problem.direction == Direction::forward);
+  std::vector<double> pins = schedule.times_from_anchor;
+  if (main && later_law_) pins.push_back(later_time());
+  BridgeSpec spec = spec_;
+  spec.grid = make_grid(shape_, steps, pins);
+  const auto programs = std::make_shared<const BridgePrograms>(std::move(spec));
+
+  Observations observations{.programs = programs.get(), .schedule = &schedule, .routes = {}, .later_law = {}};
+  std::unique_ptr<GeodesicMatcher> matcher;
+  if (main && !geodesics_.curves.empty()) {
+    std::vector<double> fractions = schedule.times;
+    for (double& fraction : fractions) fraction /= horizon_;
+    matcher = model_.geometry->matcher(geodesics_, fractions);
+    observations.matcher = matcher.get();
+  }
+  if (main && later_law_) {
+    observations.later_law = later_law_;
+    observations.later_time = later_time();
+    if (plan_.guide.routes.size() > 1) observations.routes = plan_.guide.curves(schedule.times_from_anchor);
+  }
+  context_.reporter.begin(options.name);
+  Pass pass{programs, schedule, survey(observations, parameters(), options, context_)};
+  const double ess = pass.totals.weights.summary(pass.totals.reference).ess_fraction;
+  context_.reporter.finish(spec_.start_law ? fmt::format("ESS {:.2f}", ess) : "uncorrected");
+  return pass;
+}
+
+HorizonSampler::Pass HorizonSampler::bridges(int steps, std::int64_t paths) const {
+  return sample_pass(steps, settings_.sampling.times,
+                     {.name = fmt::format("{} bridges of {} steps for T = {:g}", paths, steps, horizon_),
+                      .stream = {settings_.seed, Purpose::bridges, stage_},
+                      .paths = paths});
+}
+
+HorizonSampler::Pass HorizonSampler::coarse_check(const Pass& fine) const {
+  const int steps = static_cast<int>(fine.programs->spec.grid.size() - 1) / 2;
+  return sample_pass(steps, 3,
+                     {.name = fmt::format("bias check for T = {:g}", horizon_),
+                      .stream = {settings_.seed, Purpose::bias_check, stage_},
+                      .paths = std::clamp(settings_.sampling.paths / 2, kLeastCheckPaths, kCalibrationPaths)});
+}
+
+// Both estimates take the bias to be of first order, so they overstate one of higher order.
+BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const {
+  const Estimate log_density = fine.totals.weights.summary(fine.totals.reference).log_mean;
+  BiasEstimate bias{
+      .step = difference(coarse.totals.weights.summary(coarse.totals.reference).log_mean, log_density, 1),
+      .epsilon = difference(fine.totals.later_weights.summary(fine.totals.later_reference).log_mean, log_density,
+                            later_time() / plan_.epsilon - 1),
+      .mid_mean = {}};
+  for (int i = 0; i < model_.geometry->frame().dimension(); ++i) {
+    const Estimate shift =
+        difference(coarse.totals.table.mean(coarse.schedule.mid, i), fine.totals.table.mean(fine.schedule.mid, i),
+                   fine.totals.table.standard_deviation(fine.schedule.mid, i));
+    if (i == 0 || clear_size(shift) > clear_size(bias.mid_mean)) bias.mid_mean = shift;
+  }
+  return bias;
+}
+
+HorizonResult HorizonSampler::run() {
+  const SamplingSettings& sampling = settings_.sampling;
+  int steps = sampling.steps.value_or(shape_.natural_steps());
+  const bool calibrate = sampling.weights && !sampling.steps;
+  const std::int64_t first_paths = calibrate ? std::min(sampling.paths, kCalibrationPaths) : sampling.paths;
+  Pass fine = bridges(steps, first_paths);
+  std::optional<Pass> coarse;
+  for (int doublings = 0; sampling.weights; ++doublings) {
+    coarse = coarse_check(fine);
+    const BiasEstimate bias = bias_of(fine, *coarse);
+    const bool biased = clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
+    if (!calibrate || !biased || doublings == kMostDoublings) break;
+    steps *= 2;
+    fine = bridges(steps, first_paths);
+  }
+  if (first_paths < sampling.paths) fine = bridges(steps, sampling.paths);
+
+  programs_ = fine.programs;
+  HorizonResult result = describe(fine);
+  if (coarse) result.bias = bias_of(fine, *coarse);
+  result.concerns = judge(result);
+
+  if (const ExactKernel* kernel = model_.geometry->exact_kernel()) {
+    result.exact_log_density = kernel->at(horizon_, plan_.guide.anchor, plan_.far_end).log_density;
+  }
+  if (score_ != nullptr) {
+    result.score_error =
+        bridge_score_error(*programs_, *score_, {settings_.seed, Purpose::bridges, stage_}, context_.world);
+  }
+  return result;
+}
+
+HorizonResult HorizonSampler::describe(const Pass& pass) const {
+  const Totals& totals = pass.totals;
+  const std::vector<double>& probabilities = settings_.sampling.quantiles;
+  HorizonResult result;
+  result.horizon = horizon_;
+  result.score = score_ == nullptr ? "exact" : score_ == &model_.forward.score ? "forward" : "refined";
+  result.steps = static_cast<int>(pass.programs->spec.grid.size()) - 1;
+  result.epsilon = shape_.first;
+  result.corrected = settings_.sampling.weights;
+  result.weights = totals.weights.summary(totals.reference);
+  if (!result.corrected) {
+    result.weights = {result.weights.paths, result.weights.lost, {kUnknown, kUnknown}, kUnknown, kUnknown, kUnknown};
+  } else if (plan_.guide.routes.size() > 1) {
+    const std::vector<Estimate> shares = totals.routes.shares();
+    for (std::size_t i = 0; i < shares.size(); ++i) result.routes.push_back({plan_.guide.routes[i].share, shares[i]});
+  }
+  result.times = pass.schedule.times;
+  result.mid = pass.schedule.mid;
+  result.weighted = moments_of(totals.table, probabilities, Weighting::weighted);
+  result.unweighted = moments_of(totals.table, probabilities, Weighting::unweighted);
+  if (!geodesics_.curves.empty()) {
+    result.distance = {.mean = totals.distance.mean(0, 0),
+                       .sd = totals.distance.standard_deviation(0, 0),
+                       .quantiles = moments_of(totals.distance, probabilities, Weighting::weighted).quantiles,
+                       .thresholds = totals.tail.thresholds(),
+                       .tail = totals.tail.probabilities()};
+  }
+  return result;
+}
+
+PathSource HorizonSampler::path_source() const {
+  return make_path_source({.geometry = model_.geometry,
+                           .programs = programs_,
+                           .parameters = {parameters().begin(), parameters().end()},
+                           .stream = {settings_.seed, Purpose::bridges, stage_},
+                           .thin = settings_.sampling.thin,
+                           .anchored_at_end = settings_.problem.direction == Direction::forward});
+}
+
+}  // namespace srbridge

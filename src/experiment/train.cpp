@@ -1,0 +1,140 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+#include "experiment/score_error.hpp"
+#include "srbridge/experiment/model.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr std::int64_t kForwardIterations = 1500;
+constexpr std::int64_t kMostRefinementIterations = 8000;
+constexpr int kRawSteps = 1000;
+
+Architecture layers_of(const TrainingSettings& training) {
+  return {.hidden = training.widths.value_or(std::vector{24, 24}), .activation = training.activation};
+}
+
+// Geometric near 0, where the score is singular. Where all times are alike, a short range of them will do.
+GridShape forward_shape(const GuidedProcess& process) {
+  const double horizon = process.horizon;
+  if (process.geometry->has_dilations()) {
+    return {.horizon = horizon, .per_horizon = 0, .per_efold = 150, .start_scale = horizon / 32};
+  }
+  const double rate = process.drift_rate * horizon;
+  return {.horizon = horizon,
+          .per_horizon = std::clamp(20 * rate, 100.0, 1e5),
+          .per_efold = 50,
+          .start_scale = horizon / std::max(1000.0, 20 * rate)};
+}
+
+ForwardScore learn_forward(const Settings& settings, const Geometry& geometry, const std::string& name,
+                           std::vector<TrainingCurve>& curves, Context& context) {
+  const TrainingSettings& training = settings.training;
+  const ScoreMatchingSpec spec = forward_training(settings, geometry);
+  // A raw output is divided by t, so it starts as the authors' does; a scaled one starts near 0.
+  const double gain = training.scaling == ScalingKind::raw ? 1 : 0.1;
+  ForwardScore forward{
+      .score = {spec.scaling, random_network(spec.network, {settings.seed, Purpose::initial_weights}, gain)},
+      .loss = training.loss,
+      .relative_error = {}};
+  const TrainingOptions options{.name = name,
+                                .stream = {settings.seed, Purpose::training},
+                                .iterations = training.iterations.value_or(kForwardIterations),
+                                .batch = training.batch,
+                                .optimiser = training.optimiser,
+                                .learning_rate = training.learning_rate,
+                                .final_rate_fraction = training.decay ? 0.005 : 1};
+  context.reporter.begin(name);
+  curves.push_back(minimise(ScoreMatching(spec), options, forward.score.network.parameters, context));
+  forward.relative_error = forward_score_error(geometry, forward.score);
+  context.reporter.finish(
+      forward.relative_error ? fmt::format("score error {:.1f}%", 100 * *forward.relative_error) : "done");
+  if (curves.back().lost_paths > 0) {
+    context.reporter.warn(fmt::format("{} of {} training paths left the geometry's domain, and count only up to there",
+                                      curves.back().lost_paths, options.iterations * options.batch));
+  }
+  return forward;
+}
+
+void refine(Model& model, Context& context) {
+  const Settings& settings = model.settings;
+  const TrainingSettings& training = settings.training;
+  Refiner refiner(ends_of(settings.problem, *model.geometry),
+                  {.layers = layers_of(training),
+                   .use_symmetry = training.symmetry,
+                   .seed = settings.seed,
+                   .batch = training.batch,
+                   .most_iterations = training.iterations.value_or(kMostRefinementIterations),
+                   .target_ess = training.target_ess,
+                   .epsilon_fraction = settings.sampling.epsilon.value_or(0)},
+                  context);
+  std::vector<double> horizons = settings.problem.horizons;
+  std::ranges::sort(horizons, std::greater{});
+  for (const double horizon : horizons) {
+    if (model.refined_for(horizon) == nullptr) model.refined.push_back(refiner.refine(horizon));
+  }
+  model.curves.insert(model.curves.end(), refiner.curves().begin(), refiner.curves().end());
+}
+
+}  // namespace
+
+const RefinedScore* Model::refined_for(double horizon) const {
+  const auto found = std::ranges::find(refined, horizon, [](const auto& r) { return r.score.scaling.horizon; });
+  return found == refined.end() ? nullptr : &*found;
+}
+
+ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geometry) {
+  const TrainingSettings& training = settings.training;
+  ScoreMatchingSpec spec;
+  spec.process.geometry = &geometry;
+  spec.process.anchor = ends_of(settings.problem, geometry).anchor;
+  spec.process.horizon = std::max(std::ranges::max(settings.problem.horizons), training.training_horizon.value_or(0));
+  spec.process.drift_rate = fastest_drift_rate(geometry.frame(), {spec.process.anchor});
+  if (training.scaling == ScalingKind::raw) {
+    spec.scaling.anchor = spec.process.anchor;
+    spec.scaling.horizon = spec.process.horizon;
+    spec.grid = uniform_grid(spec.process.horizon, training.training_steps.value_or(kRawSteps));
+  } else {
+    const GridShape shape = forward_shape(spec.process);
+    spec.scaling = adapted_scaling(spec.process, shape.start_scale, training.symmetry);
+    spec.grid = make_grid(shape, training.training_steps.value_or(shape.natural_steps()));
+    spec.first_time = shape.start_scale;
+  }
+  spec.network = score_architecture(geometry, spec.scaling, layers_of(training));
+  spec.scheme = scheme_of(training, geometry);
+  spec.loss = training.loss;
+  spec.control_variate = training.control_variate;
+  return spec;
+}
+
+Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context) {
+  validate(settings, *geometry);
+  Model model;
+  model.settings = settings;
+  model.geometry = std::move(geometry);
+  model.forward = learn_forward(settings, *model.geometry, "forward training", model.curves, context);
+  const bool steers_weighted_bridges = settings.sampling.weights && settings.sampling.score == ScoreSource::learnt;
+  if (settings.problem.end && settings.training.refine && steers_weighted_bridges) refine(model, context);
+  return model;
+}
+
+void add_comparison(Model& model, Context& context) {
+  Settings settings = model.settings;
+  TrainingSettings& training = settings.training;
+  training.loss = training.loss == Loss::divergence ? Loss::euler : Loss::divergence;
+  if (training.activation == Activation::relu) training.activation = Activation::elu;
+  const std::string name = training.loss == Loss::divergence ? "divergence" : "denoising";
+  try {
+    model.comparison = learn_forward(settings, *model.geometry, name + " loss, for comparison", model.curves, context);
+  } catch (const RunError& error) {
+    context.reporter.finish("failed");
+    context.reporter.warn(fmt::format("the figure of the score will show one loss only: {}", error.what()));
+  }
+}
+
+}  // namespace srbridge
