@@ -9,6 +9,7 @@
 
 #include <hwy/highway.h>
 
+#include <cstddef>
 #include <numbers>
 
 #include "network/routines.hpp"
@@ -28,49 +29,69 @@ HWY_INLINE Vector all(float value) { return hn::Set(kTag, value); }
 HWY_INLINE Vector at_least(Vector x, float bound) { return hn::Max(all(bound), x); }
 HWY_INLINE Vector at_most(Vector x, float bound) { return hn::Min(all(bound), x); }
 #else
-HWY_INLINE Vector at_least(Vector x, float bound) { return hn::IfThenElse(hn::Lt(x, all(bound)), all(bound), x); }
-HWY_INLINE Vector at_most(Vector x, float bound) { return hn::IfThenElse(hn::Gt(x, all(bound)), all(bound), x); }
+HWY_INLINE Vector at_least(Vector x, float bound) {
+  return hn::IfThenElse(hn::Lt(x, all(bound)), all(bound), x);
+}
+HWY_INLINE Vector at_most(Vector x, float bound) {
+  return hn::IfThenElse(hn::Gt(x, all(bound)), all(bound), x);
+}
 #endif
 
-HWY_INLINE Vector quartic(Vector x, const float (&coefficients)[5], float scale) {
+// Horner's rule, highest power first.
+template <std::size_t kTerms>
+HWY_INLINE Vector polynomial(Vector x, const float (&coefficients)[kTerms], float scale) {
   Vector sum = all(coefficients[0] * scale);
-#pragma GCC unroll 4
-  for (int i = 1; i < 5; ++i) sum = hn::MulAdd(sum, x, all(coefficients[i] * scale));
+#pragma GCC unroll 5
+  for (std::size_t i = 1; i < kTerms; ++i) sum = hn::MulAdd(sum, x, all(coefficients[i] * scale));
   return sum;
 }
 
-// scale * 2^z with a relative error of 2.6e-6, from a minimax quartic on the fractional part.
+// Powers of two come from minimax polynomials on the fractional part, with relative errors of 2.6e-6
+// and 7.5e-8. `power_of_two` has the quintic. `power_of_two_below` has the quartic: it gives scale * 2^z
+// below a limit, and z from there up.
 #if HWY_TARGET == HWY_AVX3
-HWY_INLINE Vector fractional_power(Vector z, float scale) {
-  constexpr float kPower[] = {0.0135341676F, 0.0520114612F, 0.241442757F, 0.693003835F, 1.00000259F};
-  return quartic(Vector{_mm512_reduce_ps(z.raw, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)}, kPower, scale);
+inline constexpr float kQuartic[] = {0.0135341676F, 0.0520114612F, 0.241442757F, 0.693003835F, 1.00000259F};
+inline constexpr float kQuintic[] = {0.00187757665F, 0.00898934016F, 0.055826318F,
+                                     0.240153617F,   0.693153073F,   0.999999925F};
+
+HWY_INLINE Vector fraction(Vector z) {
+  return Vector{_mm512_reduce_ps(z.raw, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)};
 }
-HWY_INLINE Vector power_of_two(Vector z) { return Vector{_mm512_scalef_ps(fractional_power(z, 1).raw, z.raw)}; }
-// Leaves z as it is from `limit` up.
+HWY_INLINE Vector power_of_two(Vector z) {
+  return Vector{_mm512_scalef_ps(polynomial(fraction(z), kQuintic, 1).raw, z.raw)};
+}
 HWY_INLINE Vector power_of_two_below(Vector z, float limit, float scale) {
-  return Vector{_mm512_mask_scalef_ps(z.raw, hn::Lt(z, all(limit)).raw, fractional_power(z, scale).raw, z.raw)};
+  const Vector mantissa = polynomial(fraction(z), kQuartic, scale);
+  return Vector{_mm512_mask_scalef_ps(z.raw, hn::Lt(z, all(limit)).raw, mantissa.raw, z.raw)};
 }
 #else
-inline constexpr float kLargestExponent = 80;
-HWY_INLINE Vector bounded_power(Vector z, float scale) {
-  constexpr float kPower[] = {0.0095701017F, 0.0559178603F, 0.240247448F, 0.693121815F, 0.999999261F};
+inline constexpr float kQuartic[] = {0.0095701017F, 0.0559178603F, 0.240247448F, 0.693121815F, 0.999999261F};
+inline constexpr float kQuintic[] = {0.00132764718F, 0.00967554133F, 0.0555071327F,
+                                     0.240221197F,   0.693146967F,   1.00000007F};
+inline constexpr float kLargestExponent = 100;
+
+template <std::size_t kTerms>
+HWY_INLINE Vector bounded_power(Vector z, const float (&coefficients)[kTerms], float scale) {
   // Adding this rounds z, and leaves the biased exponent of 2^round(z) in the lowest bits.
   const Vector magic = all(0x1.8p23F + 127);
   const Vector shifted = hn::Add(z, magic);
   const hn::RebindToUnsigned<hn::DFromV<Vector>> bits;
   const Vector whole = hn::BitCast(kTag, hn::ShiftLeft<23>(hn::BitCast(bits, shifted)));
-  return hn::Mul(whole, quartic(hn::Sub(z, hn::Sub(shifted, magic)), kPower, scale));
+  return hn::Mul(whole, polynomial(hn::Sub(z, hn::Sub(shifted, magic)), coefficients, scale));
 }
 HWY_INLINE Vector power_of_two(Vector z) {
-  return bounded_power(at_most(at_least(z, -kLargestExponent), kLargestExponent), 1);
+  return bounded_power(at_most(at_least(z, -kLargestExponent), kLargestExponent), kQuintic, 1);
 }
 HWY_INLINE Vector power_of_two_below(Vector z, float limit, float scale) {
-  return hn::IfThenElse(hn::Lt(z, all(limit)), bounded_power(at_least(z, -kLargestExponent), scale), z);
+  const Vector power = bounded_power(at_least(z, -kLargestExponent), kQuartic, scale);
+  return hn::IfThenElse(hn::Lt(z, all(limit)), power, z);
 }
 #endif
 
 // 1 / (1 + 2^z)
 HWY_INLINE Vector logistic(Vector z) { return hn::Div(all(1), hn::Add(all(1), power_of_two(z))); }
+
+HWY_INLINE void add_to(float* sum, Vector term) { hn::Store(hn::Add(hn::Load(kTag, sum), term), kTag, sum); }
 
 // A unit's value, and a second number for the activations that set kHasTwin. A tangent's twin is its value
 // before the activation.
@@ -90,8 +111,12 @@ struct Elu {
   static constexpr bool kHasTwin = false;
   static constexpr float kKnee = kLog2E;
 
-  static HWY_INLINE Unit apply(Vector z) { return {power_of_two_below(z, kKnee, kLog2E / std::numbers::e), z}; }
-  static HWY_INLINE Vector times_slope(Unit unit, Vector v) { return hn::Mul(hn::Min(all(kKnee), unit.value), v); }
+  static HWY_INLINE Unit apply(Vector z) {
+    return {power_of_two_below(z, kKnee, kLog2E / std::numbers::e), z};
+  }
+  static HWY_INLINE Vector times_slope(Unit unit, Vector v) {
+    return hn::Mul(hn::Min(all(kKnee), unit.value), v);
+  }
   static HWY_INLINE Vector bend(Unit unit, Unit tangent) {
     return hn::IfThenElseZero(hn::Lt(unit.value, all(kKnee)), tangent.value);
   }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdlib>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -16,11 +15,24 @@ namespace {
 using kernel::Layer;
 using kernel::Stage;
 
-// Bounds the length of the float32 sums, and so their rounding error.
-constexpr int kRecordsBetweenFolds = 256;
+// Bounds the length of a float32 sum, and so its rounding error.
+constexpr int kTermsBetweenFolds = 1024;
 
-int choose_chunk(const Architecture& /*architecture*/, RecordLayout /*layout*/) {
-  return getenv("NC") ? atoi(getenv("NC")) : 8;
+// One call of those that make up `evaluate`.
+struct SingleStep {
+  kernel::SingleTile multiply;
+  const float* weights;
+  int inputs;
+  const FloatRow* in;  // null in the first layer, which reads the caller's rows
+  FloatRow* out;       // null in the last, which writes them
+  int first_output;
+};
+
+// Enough columns to repay loading and storing the gradient sums, and few enough that two small layers stay in
+// the first-level cache.
+int choose_chunk(RecordLayout layout) {
+  if (layout.tangents == 0) return 16;
+  return layout.tangents <= 2 ? 8 : 4;
 }
 
 }  // namespace
@@ -32,7 +44,7 @@ class NetworkKernel::Implementation {
   Implementation(const Architecture& architecture, RecordLayout layout)
       : routines_(kernel::routines_for(architecture.activation)),
         parameter_count_(architecture.parameter_count()),
-        chunk_(choose_chunk(architecture, layout)) {
+        chunk_(choose_chunk(layout)) {
     const std::vector<int> widths = architecture.widths();
     offsets_ = {0, widths.front()};
     layers_.reserve(widths.size() - 1);
@@ -54,6 +66,7 @@ class NetworkKernel::Implementation {
     curvature_ = to_twin_ * (routines_.has_twins ? 2 : 1) + kernel::kQuad;
     workspace_.resize(curvature_ + (layout.tangents > 0 ? chunk_ * stride : 0));
     scratch_.resize(static_cast<std::size_t>(columns) * kernel::kScratchRows);
+    single_steps_.reserve(offsets_.back());
   }
 
   int chunk() const { return chunk_; }
@@ -65,16 +78,15 @@ class NetworkKernel::Implementation {
       layer.load(next);
       next += layer.parameter_count();
     }
+    single_steps_.clear();
   }
 
   void evaluate(const FloatRow* inputs, FloatRow* outputs) {
-    FloatRow* hidden = workspace_.data();
-    for (std::size_t l = 0; l + 1 < layers_.size(); ++l) {
-      routines_.multiply_one(Stage::activate, layers_[l].matrix(Layer::single), inputs, hidden);
-      inputs = hidden;
-      hidden += layers_[l].shape().outputs;
+    if (single_steps_.empty()) plan_single_steps();
+    for (const SingleStep& step : single_steps_) {
+      step.multiply(step.weights, step.inputs, step.in != nullptr ? step.in : inputs,
+                    (step.out != nullptr ? step.out : outputs) + step.first_output);
     }
-    routines_.multiply_one(Stage::output, layers_.back().matrix(Layer::single), inputs, outputs);
   }
 
   void accumulate(const FloatRow* records, int count, const FloatRow* factor) {
@@ -86,10 +98,11 @@ class NetworkKernel::Implementation {
       chunk.padded = (chunk.count + routines_.tile_columns - 1) & -routines_.tile_columns;
       routines_.gather(chunk, rows(0));
       for (std::size_t l = 0; l < layers_.size(); ++l) forward(l, chunk);
-      routines_.seed(chunk, rows(layers_.size()), partial_loss_);
+      routines_.seed(chunk, rows(layers_.size()), layers_.back().bias_sums(), partial_loss_);
       for (std::size_t l = layers_.size(); l-- > 0;) backward(l, chunk);
       unfolded_records_ += chunk.count;
-      if (unfolded_records_ >= kRecordsBetweenFolds) fold();
+      const int terms_per_column = kLanes / std::min(routines_.lanes, kernel::kQuad);
+      if (unfolded_records_ * (1 + chunk.tangents) * terms_per_column >= kTermsBetweenFolds) fold();
     }
   }
 
@@ -112,6 +125,21 @@ class NetworkKernel::Implementation {
   // The inputs of layer `l` in the first column.
   FloatRow* rows(std::size_t l) { return workspace_.data() + offsets_[l]; }
 
+  void plan_single_steps() {
+    for (std::size_t l = 0; l < layers_.size(); ++l) {
+      const kernel::LayerShape& shape = layers_[l].shape();
+      const kernel::Matrix& matrix = layers_[l].matrix(Layer::single);
+      for (const kernel::Run& run : matrix.tiling) {
+        for (int first = run.first; first < run.first + run.count * run.size; first += run.size) {
+          single_steps_.push_back(
+              {routines_.single_tile(shape.last ? Stage::output : Stage::activate, run.size),
+               matrix.values + first * (shape.inputs + 1), shape.inputs, shape.first ? nullptr : rows(l),
+               shape.last ? nullptr : rows(l + 1), first});
+        }
+      }
+    }
+  }
+
   // From the rows of one layer to those of another, in plane 0 (the records) or 1 + t (their tangents t).
   kernel::Operands operands(std::size_t from, std::size_t to, int plane, const kernel::Chunk& chunk) {
     const std::ptrdiff_t shift = plane * chunk.padded * chunk.stride;
@@ -121,7 +149,8 @@ class NetworkKernel::Implementation {
             .columns = chunk.padded,
             .to_primal = -shift,
             .to_curvature = curvature_ - offsets_[to] - shift,
-            .to_twin = to_twin_};
+            .to_twin = to_twin_,
+            .bias_sums = layers_[to - 1].bias_sums()};
   }
 
   void forward(std::size_t l, const kernel::Chunk& chunk) {
@@ -141,7 +170,6 @@ class NetworkKernel::Implementation {
                                        .activations = rows(l),
                                        .stride = chunk.stride,
                                        .columns = chunk.padded * (1 + chunk.tangents),
-                                       .biased_columns = chunk.padded,
                                        .scratch = scratch_.data()});
     if (layer.shape().first) return;
     // Tangents go first: they need the activations that the records' own deltas replace.
@@ -149,7 +177,8 @@ class NetworkKernel::Implementation {
     for (int plane = 1; plane <= chunk.tangents; ++plane) {
       routines_.multiply(Stage::pull_tangent, matrix, operands(l + 1, l, plane, chunk));
     }
-    routines_.multiply(chunk.tangents > 0 ? Stage::pull_curved : Stage::pull, matrix, operands(l + 1, l, 0, chunk));
+    routines_.multiply(chunk.tangents > 0 ? Stage::pull_curved : Stage::pull, matrix,
+                       operands(l + 1, l, 0, chunk));
   }
 
   void fold() {
@@ -164,6 +193,7 @@ class NetworkKernel::Implementation {
   int chunk_;
   kernel::Chunk blank_chunk_;
   std::vector<Layer> layers_;
+  std::vector<SingleStep> single_steps_;
   std::vector<std::ptrdiff_t> offsets_;
   std::vector<FloatRow> workspace_, scratch_;
   std::ptrdiff_t to_twin_ = 0;

@@ -1,15 +1,13 @@
 #include "network/layer.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace srbridge::kernel {
 namespace {
 
-// Regrouping into quads costs shuffles and padding, which only a layer with many weights repays.
+// Regrouping into quads costs shuffles and padding, which only a layer with many weights a unit repays.
 int choose_span(const LayerShape& shape, const Routines& routines) {
-  const int kMostWeightsWithoutQuads = getenv("NQ") ? atoi(getenv("NQ")) : 300;
-  const bool small = shape.inputs * shape.outputs <= kMostWeightsWithoutQuads;
+  const bool small = shape.inputs * shape.outputs <= 300 || std::min(shape.inputs, shape.outputs) <= 8;
   return small ? routines.lanes : std::min(kQuad, routines.lanes);
 }
 
@@ -32,9 +30,11 @@ Layer::Layer(const LayerShape& shape, const Routines& routines, bool tangents)
   const int span = choose_span(shape, routines);
   outputs_per_vector_ = routines.lanes / span;
   const int vectors = (shape.outputs + outputs_per_vector_ - 1) / outputs_per_vector_;
-  const auto rows = static_cast<std::size_t>(blocks_for(vectors * outputs_per_vector_ * (shape.inputs + 1)));
+  const auto rows = static_cast<std::size_t>(blocks_for(vectors * outputs_per_vector_ * shape.inputs));
   totals_.resize(rows * kLanes);
   partial_sums_.resize(rows * span);
+  bias_totals_.resize(blocks_for(shape.outputs) * kLanes);
+  partial_bias_sums_.resize(blocks_for(shape.outputs) * routines.lanes);
   sums_ = {.values = partial_sums_.front().data(),
            .span = span,
            .inputs = shape.inputs,
@@ -53,8 +53,8 @@ void Layer::load(const double* parameters) {
       parameters_[i] = static_cast<float>(scale * parameters[i]);
       sum += parameters_[i];
     }
-    parameters_[biases + o] =
-        static_cast<float>(after_.in_scale * parameters[biases + o] + after_.in_shift - before_.out_shift * sum);
+    parameters_[biases + o] = static_cast<float>(after_.in_scale * parameters[biases + o] + after_.in_shift -
+                                                 before_.out_shift * sum);
   }
   for (Arranged& arranged : arranged_) arranged.current = false;
 }
@@ -82,6 +82,7 @@ void Layer::arrange(Use use) {
 
 void Layer::fold(const Routines& routines) {
   routines.fold(sums_.values, sums_.span, totals_.size(), totals_.data());
+  routines.fold(bias_sums(), routines.lanes, bias_totals_.size(), bias_totals_.data());
 }
 
 // The transpose of the map in `load`, and the factor 2 that the deltas lack.
@@ -93,15 +94,16 @@ void Layer::drain(double* gradient) {
   int output = 0;
   for (const Run& run : sums_.output_tiling) {
     const int size = run.size * outputs_per_vector_;
-    for (int t = 0; t < run.count; ++t, tile += size * (inputs + 1)) {
+    for (int t = 0; t < run.count; ++t, tile += size * inputs) {
       for (int o = 0; o < size && output < shape_.outputs; ++o, ++output) {
-        const double shift = before_.out_shift * tile[o];
-        for (int i = 0; i < inputs; ++i) gradient[output * inputs + i] = scale * (tile[(i + 1) * size + o] - shift);
-        gradient[shape_.outputs * inputs + output] = bias_scale * tile[o];
+        const double shift = before_.out_shift * bias_totals_[output];
+        for (int i = 0; i < inputs; ++i) gradient[output * inputs + i] = scale * (tile[i * size + o] - shift);
+        gradient[shape_.outputs * inputs + output] = bias_scale * bias_totals_[output];
       }
     }
   }
   std::fill(totals_.begin(), totals_.end(), 0.0);
+  std::fill(bias_totals_.begin(), bias_totals_.end(), 0.0);
 }
 
 }  // namespace srbridge::kernel

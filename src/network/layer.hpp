@@ -35,6 +35,7 @@ class Layer {
   }
 
   const OuterSums& sums() const { return sums_; }
+  float* bias_sums() { return partial_bias_sums_.front().data(); }
   // Moves the float32 sums into double precision.
   void fold(const Routines& routines);
   // Writes the gradient that has been folded, in the network's own units, and clears it.
@@ -56,9 +57,9 @@ class Layer {
   Arranged arranged_[kUses];
 
   int outputs_per_vector_ = 1;
-  std::vector<FloatRow> partial_sums_;
+  std::vector<FloatRow> partial_sums_, partial_bias_sums_;
   OuterSums sums_;
-  std::vector<double> totals_;
+  std::vector<double> totals_, bias_totals_;
 };
 
 }  // namespace srbridge::kernel

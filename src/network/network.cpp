@@ -28,6 +28,10 @@ void Architecture::validate() const {
           fmt::format("a layer of the network has width {}; it must be from 1 to {}", width, kMaxWidth));
     }
   }
+  if (parameter_count() > kMaxParameters) {
+    throw InputError(
+        fmt::format("the network has {} parameters; the limit is {}", parameter_count(), kMaxParameters));
+  }
 }
 
 std::size_t Architecture::parameter_count() const {

@@ -69,7 +69,8 @@ HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands
   const std::ptrdiff_t stride = operands.stride * kLanes;
   const int columns = operands.columns;
   const float* first = operands.activations[run.first].data();
-  for (int tile = run.count; tile > 0; --tile, first += kInputs * kLanes, sums += kInputs * kVectors * kWidth) {
+  for (int tile = run.count; tile > 0;
+       --tile, first += kInputs * kLanes, sums += kInputs * kVectors * kWidth) {
     Vector sum[kInputs][kVectors];
 #pragma GCC unroll 5
     for (int i = 0; i < kInputs; ++i) {
@@ -78,7 +79,7 @@ HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands
     }
     const float* deltas = panel.deltas;
     const float* activations = first;
-    int left = columns;
+    const float* const end = first + columns * stride;
     do {
 #pragma GCC unroll 4
       for (int step = 0; step < kSteps; ++step) {
@@ -94,7 +95,7 @@ HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands
       }
       deltas += panel.stride;
       activations += stride;
-    } while (--left > 0);
+    } while (activations != end);
 #pragma GCC unroll 5
     for (int i = 0; i < kInputs; ++i) {
 #pragma GCC unroll 5
@@ -116,36 +117,16 @@ HWY_INLINE Panel make_panel(const FloatRow* deltas, const OuterOperands& operand
   return {operands.scratch->data(), kVectors * kRows * kLanes};
 }
 
-template <int kSpan, int kVectors>
-HWY_INLINE void add_biases(Panel panel, int columns, float* sums) {
-  constexpr int kSteps = kLanes / kSpan;
-  Vector sum[kVectors];
-#pragma GCC unroll 5
-  for (int v = 0; v < kVectors; ++v) sum[v] = hn::Load(kTag, sums + v * kWidth);
-  for (; columns > 0; --columns, panel.deltas += panel.stride) {
-#pragma GCC unroll 4
-    for (int step = 0; step < kSteps; ++step) {
-#pragma GCC unroll 5
-      for (int v = 0; v < kVectors; ++v) {
-        sum[v] = hn::Add(sum[v], hn::Load(kTag, panel.deltas + (v * kSteps + step) * kWidth));
-      }
-    }
-  }
-#pragma GCC unroll 5
-  for (int v = 0; v < kVectors; ++v) hn::Store(sum[v], kTag, sums + v * kWidth);
-}
-
 // One tile of outputs, from vector `first` on, against all inputs.
 template <int kSpan, int kVectors, int... kSizes>
 HWY_INLINE void add_panel_runs(const OuterSums& sums, int first, const OuterOperands& operands,
                                std::integer_sequence<int, kSizes...> /*sizes*/) {
-  static constexpr void (*kBySize[])(Panel, const Run&, const OuterOperands&, float*) = {
-      add_outer_run<kSpan, kVectors, kSizes + 1>...};
-  float* values = sums.values + std::ptrdiff_t{first} * (sums.inputs + 1) * kWidth;
+  static constexpr void (*kBySize[])(Panel, const Run&, const OuterOperands&,
+                                     float*) = {add_outer_run<kSpan, kVectors, kSizes + 1>...};
+  float* values = sums.values + std::ptrdiff_t{first} * sums.inputs * kWidth;
   const Panel panel = make_panel<kSpan, kVectors>(operands.deltas + first * (kWidth / kSpan), operands);
-  add_biases<kSpan, kVectors>(panel, operands.biased_columns, values);
   for (const Run& run : sums.input_tiling) {
-    if (run.count > 0) kBySize[run.size - 1](panel, run, operands, values + (1 + run.first) * kVectors * kWidth);
+    if (run.count > 0) kBySize[run.size - 1](panel, run, operands, values + run.first * kVectors * kWidth);
   }
 }
 
@@ -157,10 +138,11 @@ void add_panel(const OuterSums& sums, int first, const OuterOperands& operands) 
 template <int kSpan, int... kSizes>
 HWY_INLINE void add_panels(const OuterSums& sums, const OuterOperands& operands,
                            std::integer_sequence<int, kSizes...> /*sizes*/) {
-  static constexpr void (*kBySize[])(const OuterSums&, int, const OuterOperands&) = {
-      add_panel<kSpan, kSizes + 1>...};
+  static constexpr void (*kBySize[])(const OuterSums&, int,
+                                     const OuterOperands&) = {add_panel<kSpan, kSizes + 1>...};
   for (const Run& run : sums.output_tiling) {
-    for (int tile = 0; tile < run.count; ++tile) kBySize[run.size - 1](sums, run.first + tile * run.size, operands);
+    for (int tile = 0; tile < run.count; ++tile)
+      kBySize[run.size - 1](sums, run.first + tile * run.size, operands);
   }
 }
 

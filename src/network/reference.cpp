@@ -76,7 +76,8 @@ void run_backward(const Network& network, const std::vector<LayerTrace>& traces,
     for (Eigen::Index t = 1; t < adjoint.cols(); ++t) {
       delta.col(0) += trace.second.cwiseProduct(trace.before_activation.col(t)).cwiseProduct(adjoint.col(t));
     }
-    const Eigen::Map<const RowMajor> weights(&network.parameters[trace.offset], delta.rows(), trace.in.rows());
+    const Eigen::Map<const RowMajor> weights(&network.parameters[trace.offset], delta.rows(),
+                                             trace.in.rows());
     double* sums = &gradient[trace.offset];
     Eigen::Map<RowMajor>(sums, weights.rows(), weights.cols()) += delta.lazyProduct(trace.in.transpose());
     Eigen::Map<VectorXd>(sums + weights.size(), weights.rows()) += delta.col(0);

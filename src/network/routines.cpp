@@ -27,47 +27,53 @@ void gather(const Chunk& given, FloatRow* columns) {
   const int first_tangent = chunk.record_rows - chunk.tangents * chunk.inputs;
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const auto counted = hn::Ne(load_factor(chunk, lane), all(0));
-    FloatRow* column = columns;
     for (int plane = 0; plane <= chunk.tangents; ++plane) {
-      const FloatRow* rows = chunk.records + (plane == 0 ? 0 : first_tangent + (plane - 1) * chunk.inputs);
-      for (int r = 0; r < chunk.count; ++r, rows += chunk.record_rows, column += chunk.stride) {
-        for (int i = 0; i < chunk.inputs; ++i) {
-          hn::Store(hn::IfThenElseZero(counted, hn::Load(kTag, &rows[i][lane])), kTag, &column[i][lane]);
+      for (int i = 0; i < chunk.inputs; ++i) {
+        const float* from =
+            &chunk.records[(plane == 0 ? 0 : first_tangent + (plane - 1) * chunk.inputs) + i][lane];
+        float* to = &columns[plane * chunk.padded * chunk.stride + i][lane];
+#pragma GCC unroll 4
+        for (int r = 0; r < chunk.count;
+             ++r, from += chunk.record_rows * kLanes, to += chunk.stride * kLanes) {
+          hn::Store(hn::IfThenElseZero(counted, hn::Load(kTag, from)), kTag, to);
         }
-      }
-      for (int r = chunk.count; r < chunk.padded; ++r, column += chunk.stride) {
-        for (int i = 0; i < chunk.inputs; ++i) hn::Store(all(0), kTag, &column[i][lane]);
+        for (int r = chunk.count; r < chunk.padded; ++r, to += chunk.stride * kLanes)
+          hn::Store(all(0), kTag, to);
       }
     }
   }
 }
 
-void seed(const Chunk& given, FloatRow* outputs, FloatRow& loss) {
+void seed(const Chunk& given, FloatRow* outputs, float* bias_sums, FloatRow& loss) {
   const Chunk chunk = given;
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const Vector factor = load_factor(chunk, lane);
     const auto counted = hn::Ne(factor, all(0));
     Vector sum = all(0);
-    FloatRow* column = outputs;
-    const FloatRow* rows = chunk.records + chunk.inputs;
-    for (int r = 0; r < chunk.count; ++r, rows += chunk.record_rows, column += chunk.stride) {
-      Vector term = all(0);
-      for (int a = 0; a < chunk.outputs; ++a) {
-        const Vector output = hn::Load(kTag, &column[a][lane]);
-        const Vector linear = hn::IfThenElseZero(counted, hn::Mul(factor, hn::Load(kTag, &rows[a][lane])));
+    for (int a = 0; a < chunk.outputs; ++a) {
+      Vector terms = all(0);
+      Vector deltas = all(0);
+      float* output = &outputs[a][lane];
+      const FloatRow* rows = chunk.records + chunk.inputs + a;
+      for (int r = 0; r < chunk.count; ++r, rows += chunk.record_rows, output += chunk.stride * kLanes) {
+        const Vector value = hn::Load(kTag, output);
+        const Vector linear = hn::IfThenElseZero(counted, hn::Mul(factor, hn::Load(kTag, &rows[0][lane])));
         Vector delta = linear;
         if (chunk.quadratic) {
-          const Vector quadratic = hn::Mul(factor, hn::Load(kTag, &rows[chunk.outputs + a][lane]));
-          delta = hn::MulAdd(hn::IfThenElseZero(counted, quadratic), output, linear);
+          const Vector quadratic = hn::Mul(factor, hn::Load(kTag, &rows[chunk.outputs][lane]));
+          delta = hn::MulAdd(hn::IfThenElseZero(counted, quadratic), value, linear);
         }
-        term = hn::MulAdd(hn::Add(delta, linear), output, term);
-        hn::Store(delta, kTag, &column[a][lane]);
+        terms = hn::MulAdd(hn::Add(delta, linear), value, terms);
+        deltas = hn::Add(deltas, delta);
+        hn::Store(delta, kTag, output);
       }
-      sum = hn::Add(sum, term);
+      for (int r = chunk.count; r < chunk.padded; ++r, output += chunk.stride * kLanes) {
+        hn::Store(all(0), kTag, output);
+      }
+      add_to(bias_sums + a * kWidth, deltas);
+      sum = hn::Add(sum, terms);
     }
-    for (int r = chunk.count; r < chunk.padded; ++r, column += chunk.stride) {
-      for (int a = 0; a < chunk.outputs; ++a) hn::Store(all(0), kTag, &column[a][lane]);
-    }
+    FloatRow* column = outputs + chunk.padded * chunk.stride;
     // The tangents of padding are zero, so their deltas do no harm.
     for (int t = 0; t < chunk.tangents; ++t) {
       Vector derivatives = all(0);
@@ -78,7 +84,7 @@ void seed(const Chunk& given, FloatRow* outputs, FloatRow& loss) {
       }
       sum = hn::MulAdd(hn::Add(factor, factor), derivatives, sum);
     }
-    hn::Store(hn::Add(hn::Load(kTag, &loss[lane]), sum), kTag, &loss[lane]);
+    add_to(&loss[lane], sum);
   }
 }
 
@@ -93,7 +99,7 @@ Routines routines_with() {
           .units = G::kUnits,
           .has_twins = G::kHasTwin,
           .multiply = multiply<G>,
-          .multiply_one = multiply_one<G>,
+          .single_tile = single_tile<G>,
           .add_outer = add_outer,
           .fold = fold,
           .gather = gather,

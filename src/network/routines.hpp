@@ -45,7 +45,7 @@ enum class Stage {
   activate,
   push_tangent,  // times G'
   pull_tangent,  // times G', over the tangent; adds its share of the G'' term to the curvature
-  pull,          // times G', over the activation
+  pull,          // times G', over the activation; adds the result to the bias sums
   pull_curved,   // the same plus the curvature, which it clears
 };
 
@@ -66,10 +66,15 @@ struct Operands {
   std::ptrdiff_t to_curvature = 0;
   // The distance from any row to its twin, for an activation whose derivatives need more than its value.
   std::ptrdiff_t to_twin = 0;
+  // A vector of partial sums for each row of `out`.
+  float* bias_sums = nullptr;
 };
 
-// Running sums of delta[output] * activation[input] and of delta[output], laid out like a Matrix, but with
-// `span` partial sums in place of each number. A vector then serves lanes / span outputs.
+// One tile of a Matrix times one column.
+using SingleTile = void (*)(const float* values, int inputs, const FloatRow* in, FloatRow* out);
+
+// Running sums of delta[output] * activation[input], by tiles of outputs and in each as [input][output], with
+// `span` partial sums for each weight. A vector then serves lanes / span outputs.
 struct OuterSums {
   float* values = nullptr;
   int span = 0;
@@ -83,7 +88,6 @@ struct OuterOperands {
   const FloatRow* activations = nullptr;
   std::ptrdiff_t stride = 0;
   int columns = 0;
-  int biased_columns = 0;      // the first ones: tangents have no bias
   FloatRow* scratch = nullptr;  // kScratchRows a column
 };
 
@@ -106,7 +110,7 @@ struct Chunk {
 
 struct Routines {
   int lanes = 0;
-  // The columns in a tile of `multiply`; the most outputs in a tile of `multiply` and of `multiply_one`.
+  // The columns in a tile of `multiply`; the most outputs in a tile of `multiply` and of `single_tile`.
   int tile_columns = 0;
   int tile_outputs = 0;
   int single_tile_outputs = 0;
@@ -117,15 +121,15 @@ struct Routines {
   bool has_twins = false;
 
   void (*multiply)(Stage, const Matrix&, const Operands&) = nullptr;
-  // One column, for the stages `output` and `activate`.
-  void (*multiply_one)(Stage, const Matrix&, const FloatRow* in, FloatRow* out) = nullptr;
+  // For the stages `output` and `activate`.
+  SingleTile (*single_tile)(Stage, int outputs) = nullptr;
   void (*add_outer)(const OuterSums&, const OuterOperands&) = nullptr;
   // Adds each `span` partial sums to one of `count` totals, a multiple of kLanes, and clears them.
   void (*fold)(float* sums, int span, std::size_t count, double* totals) = nullptr;
   // Copies inputs and tangents; padding, and paths whose factor is 0, get zeros.
   void (*gather)(const Chunk&, FloatRow* columns) = nullptr;
-  // Replaces the outputs with half the derivative of the loss, and adds the loss to `loss`.
-  void (*seed)(const Chunk&, FloatRow* outputs, FloatRow& loss) = nullptr;
+  // Replaces the outputs with half the derivative of the loss, and adds to the bias sums and the loss.
+  void (*seed)(const Chunk&, FloatRow* outputs, float* bias_sums, FloatRow& loss) = nullptr;
 };
 
 // For the current instruction set.

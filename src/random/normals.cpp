@@ -109,7 +109,8 @@ HWY_INLINE void box_muller(Words radius_word, Words angle_word, float* first, fl
   const Floats u = hn::MulAdd(cell, hn::Set(kFloat, 0x1p-31F), hn::Set(kFloat, 0x1p-32F));
   const Floats sign = hn::BitCast(kFloat, hn::ShiftLeft<31>(radius_word));
   const Floats radius = hn::Xor(hn::Sqrt(minus_twice_log(u)), sign);
-  const Floats a = hn::Mul(hn::ConvertTo(kFloat, hn::BitCast(kSigned, angle_word)), hn::Set(kFloat, 0x1p-32F));
+  const Floats a =
+      hn::Mul(hn::ConvertTo(kFloat, hn::BitCast(kSigned, angle_word)), hn::Set(kFloat, 0x1p-32F));
   const Floats square = hn::Mul(a, a);
   hn::Store(hn::Mul(radius, polynomial(square, kCosine)), kFloat, first);
   hn::Store(hn::Mul(radius, hn::Mul(a, polynomial(square, kSine))), kFloat, second);

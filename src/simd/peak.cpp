@@ -28,7 +28,8 @@ double multiply_add_chains(int rounds) {
   for (auto& chain : chains) chain = hn::Set(d, opaque);
   for (int round = 0; round < rounds; round += 2) {
 #pragma GCC unroll 24
-    for (int i = 0; i < 2 * kChains; ++i) chains[i % kChains] = hn::MulAdd(chains[i % kChains], slope, offset);
+    for (int i = 0; i < 2 * kChains; ++i)
+      chains[i % kChains] = hn::MulAdd(chains[i % kChains], slope, offset);
   }
 #pragma GCC unroll 12
   for (const auto& chain : chains) opaque = hn::GetLane(chain);

@@ -1,5 +1,6 @@
 // The kernels on one thread. Each figure comes from the best of many short trials, so that other work on the
-// machine does not lower it. `of_peak` is the share of the multiply-add peak, measured in turn with the trials.
+// machine does not lower it. `of_peak` is the share of the multiply-add peak, measured in turn with the
+// trials.
 
 #include <benchmark/benchmark.h>
 
@@ -83,7 +84,7 @@ void evaluate(benchmark::State& state, const Architecture& architecture) {
   });
 }
 
-// A block of `chunks` chunks, drained at its end.
+// A block of records, drained at its end.
 void accumulate(benchmark::State& state, const Architecture& architecture, RecordLayout layout, int records) {
   NetworkKernel kernel(architecture, layout);
   std::vector<double> gradient = random_network(architecture, {}, 1).parameters;
@@ -92,7 +93,8 @@ void accumulate(benchmark::State& state, const Architecture& architecture, Recor
   const auto factor = normal_rows(1);
   measure(state, {1.0 * records * kLanes, training_flop(architecture, layout)}, [&] {
     for (int left = records; left > 0; left -= kernel.chunk()) {
-      kernel.accumulate(rows.data(), std::min(left, kernel.chunk()), layout.quadratic ? nullptr : factor.data());
+      kernel.accumulate(rows.data(), std::min(left, kernel.chunk()),
+                        layout.quadratic ? nullptr : factor.data());
     }
     benchmark::DoNotOptimize(kernel.drain(gradient));
   });

@@ -22,7 +22,8 @@ struct RecordLayout {
   }
 };
 
-// One thread's float32 SIMD implementation of a network. Only the constructor allocates.
+// One thread's float32 SIMD implementation of a network, for the instruction set current at its construction.
+// Only the constructor allocates. Activations are right to about 3e-6. Run it under FlushDenormals.
 class NetworkKernel {
  public:
   explicit NetworkKernel(const Architecture& architecture, RecordLayout layout = {});
@@ -39,7 +40,7 @@ class NetworkKernel {
   int chunk() const;
 
   // Adds the loss of `count` consecutive records, and its gradient, to the running sums.
-  // `factor` has one value a path; null means 1.
+  // `factor` has one value a path; null means 1. A path whose factor is 0 adds nothing, whatever it holds.
   void accumulate(const FloatRow* records, int count, const FloatRow* factor = nullptr);
 
   // Writes the gradient summed over all paths and records since the last call, clears the sums, and

@@ -9,9 +9,11 @@ namespace srbridge {
 
 enum class Activation { elu, relu, silu, tanh };
 
-// The most inputs, outputs or units of one layer, and the most hidden layers.
+// The most inputs, outputs or units of one layer, the most hidden layers, and the most parameters.
+// A kernel takes about 40 bytes a parameter.
 inline constexpr int kMaxWidth = 1024;
 inline constexpr int kMaxHiddenLayers = 64;
+inline constexpr std::size_t kMaxParameters = 10'000'000;
 
 // A dense network with a linear last layer.
 struct Architecture {
@@ -22,7 +24,7 @@ struct Architecture {
 
   // Inputs, hidden widths, outputs.
   std::vector<int> widths() const;
-  // Throws InputError if a width or the depth is out of range.
+  // Throws InputError if a width, the depth or the size is out of range.
   void validate() const;
   std::size_t parameter_count() const;
   bool operator==(const Architecture&) const = default;
