@@ -5,8 +5,8 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstdint>
+#include <ctime>
 #include <functional>
 #include <limits>
 #include <string>
@@ -25,20 +25,25 @@ struct Work {
   double flop_per_sample = 0;
 };
 
+double thread_seconds() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+}
+
 void measure(benchmark::State& state, const Work& work, const std::function<void()>& trial) {
-  using Clock = std::chrono::steady_clock;
   const FlushDenormals flush;
   double best = std::numeric_limits<double>::infinity();
-  double peak = 0;
+  double peak = measure_peak_flops(0.02);
   for (std::int64_t trials = 0; state.KeepRunning(); ++trials) {
     if (trials % 16 == 0) {
       state.PauseTiming();
       peak = std::max(peak, measure_peak_flops(0));
       state.ResumeTiming();
     }
-    const auto start = Clock::now();
+    const double start = thread_seconds();
     trial();
-    best = std::min(best, std::chrono::duration<double>(Clock::now() - start).count());
+    best = std::min(best, thread_seconds() - start);
   }
   state.counters["ns_per_row"] = 1e9 * best * kLanes / work.samples;
   if (work.flop_per_sample > 0) state.counters["of_peak"] = work.samples * work.flop_per_sample / best / peak;
