@@ -3,7 +3,6 @@
 #include "cli/command.hpp"
 #include "srbridge/experiment/figures.hpp"
 #include "srbridge/experiment/result_folder.hpp"
-#include "srbridge/io/atomic_file.hpp"
 #include "srbridge/io/hdf5.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -33,10 +32,8 @@ std::string draw(const Request& request) {
   require_result(folder, {kBridgesFile, kModelFile});
   std::optional<fs::path> compare;
   if (!request.compare.empty()) require_result(compare.emplace(request.compare), {kBridgesFile});
-  if (std::error_code ignored; !fs::is_directory(folder / "figures", ignored)) {
-    const AtomicFile probe(folder / "figures");
-  }
   const FigureOutcome outcome = draw_figures(folder, compare);
+  if (outcome.bad_input) throw InputError(outcome.message);
   if (outcome.bad_input) throw InputError(outcome.message);
   if (!outcome.drawn) throw RunError(outcome.message);
   return outcome.message + "\n";

@@ -52,7 +52,7 @@ ResultFolder::ResultFolder(const OutputSettings& output, Contents contents, Comm
     make_folder(folder_);
     lock_.acquire(folder_);
     replacing[0] = holds_result(output.overwrite) ? 1 : 0;
-    const AtomicFile probe(folder_ / contents_.results.front());
+    const AtomicFile probe(folder_ / contents_.results.back().filename());
     discard_staged();
   });
   world_.sum(replacing);
