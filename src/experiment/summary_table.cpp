@@ -16,7 +16,9 @@ constexpr int kMostCoordinatesShown = 4;
 constexpr std::string_view kBlank = "-";
 
 std::string fixed(double value, int decimals) {
-  return std::isnan(value) ? std::string(kBlank) : fmt::format("{:.{}f}", value, decimals);
+  if (std::isnan(value)) return std::string(kBlank);
+  const bool rounds_to_zero = std::abs(value) * std::pow(10.0, decimals) < 0.5;
+  return fmt::format("{:.{}f}", rounds_to_zero ? 0.0 : value, decimals);
 }
 
 // Enough to show the first digit of `scale`.

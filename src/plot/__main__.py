@@ -1,6 +1,7 @@
 """Draws what the files in a folder allow. Prints one line; the exit status is 2 for bad input."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,6 +36,7 @@ def main() -> int:
     arguments = parser.parse_args()
     figures = arguments.folder / "figures"
     style.apply()
+    gc.disable()  # A short process, in which collecting only costs time.
     drawn = []
     try:
         for name, sheet in sheets(arguments.folder, arguments.compare):

@@ -17,6 +17,10 @@ def nearest_geodesic(geodesics: list[Curve], path: Curve) -> Curve:
     return min(geodesics, key=largest_distance)
 
 
+def nearest_label(run: Bridges) -> str:
+    return "geodesic" if len(run.geodesics) == 1 else "nearest geodesic"
+
+
 def mark_ends(axes: Axes, points: Array) -> None:
     for index, marker, name in ((0, "o", "start"), (-1, "s", "end")):
         face = "white" if index == 0 else style.INK
@@ -26,21 +30,21 @@ def mark_ends(axes: Axes, points: Array) -> None:
 def draw_in_space(sheet: Sheet, run: Bridges, path: Curve) -> None:
     shown = quantities.leading_coordinates(run, 3)
     names = [run.coordinates[index] for index in shown]
-    axes = sheet.panel(0, projection="3d") if len(shown) == 3 else sheet.panel(0)
-    axes.plot(*path.points[:, shown].T, color=style.BLUE, linewidth=0.8, zorder=3, label="bridge")
+    axes = sheet.panel_3d(0) if len(shown) == 3 else sheet.panel(0)
+    axes.plot(*path.points[:, shown].T, color=style.GREEN, linewidth=0.9, zorder=3, label="bridge")
     if run.geodesics:
         nearest = nearest_geodesic(run.geodesics, path)
-        label = "geodesic" if len(run.geodesics) == 1 else "nearest geodesic"
-        axes.plot(*nearest.points[:, shown].T, color=style.VERMILION, linewidth=1.6, zorder=2.5, label=label)
+        label = nearest_label(run)
+        axes.plot(*nearest.points[:, shown].T, ":", color=style.INK, zorder=4, label=label)
         for curve in run.geodesics:
             if curve is not nearest:
-                axes.plot(*curve.points[:, shown].T, color="#bbbbbb", linewidth=0.5, label="others")
+                axes.plot(*curve.points[:, shown].T, color="#aaaaaa", linewidth=0.5, label="others")
     mark_ends(axes, path.points[:, shown])
     for line in axes.lines:
         sheet.key(line.get_label(), line)
     if len(shown) == 3:
-        style.finish_3d(axes, names, zoom=0.92)
-        axes.view_init(elev=22, azim=-35)
+        style.finish_3d(axes, names)
+        axes.view_init(elev=28, azim=-112)
     else:
         axes.set(xlabel=names[0], ylabel=names[1])
     quantities.note_omissions(sheet, run, shown)
@@ -48,15 +52,14 @@ def draw_in_space(sheet: Sheet, run: Bridges, path: Curve) -> None:
 
 def draw_in_time(sheet: Sheet, axes: Axes, run: Bridges, path: Curve) -> None:
     geodesic = nearest_geodesic(run.geodesics, path) if run.geodesics else None
-    colours = (style.PURPLE, style.GREEN, style.GREY)
-    for quantity, colour in zip(quantities.headline_quantities(run), colours, strict=False):
+    for quantity, colour in zip(quantities.headline_quantities(run), style.PALETTE, strict=False):
         axes.plot(path.times, quantities.along(run, quantity, path.points), color=colour, linewidth=1)
-        sheet.key(run.quantities[quantity] + " of the bridge", color=colour)
+        sheet.key(run.quantities[quantity], color=colour)
         if geodesic:
             course = quantities.along(run, quantity, geodesic.points)
             axes.plot(geodesic.times * path.times[-1], course, ":", color=style.INK, linewidth=1.1)
     if geodesic:
-        sheet.key("of the geodesic", color=style.INK, linestyle=":")
+        sheet.key(nearest_label(run), color=style.INK, linestyle=":")
     axes.set(xlabel="t", xlim=(0, path.times[-1]))
     axes.locator_params(axis="x", nbins=5)
 

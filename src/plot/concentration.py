@@ -73,8 +73,8 @@ def draw_spread(run: Bridges) -> Sheet | None:
         axes.plot(times, math.exp(fit.intercept) * times**fit.exponent.value, color=style.VERMILION)
         exponent = style.with_error(fit.exponent.value, fit.exponent.error)
         sheet.key(f"fitted exponent {exponent}", color=style.VERMILION)
-    shortest, spread = spreads[-1]
-    times = np.array([shortest.time, spreads[0][0].time])
+    shortest, spread = min(spreads, key=lambda pair: (not pair[0].reliable, pair[0].time))
+    times = np.array([spreads[-1][0].time, spreads[0][0].time])
     axes.plot(times, spread.value * np.sqrt(times / shortest.time), ":", color=style.INK, linewidth=1)
     sheet.key("exponent ½", color=style.INK, linestyle=":", linewidth=1)
     style.make_logarithmic(axes, "x")

@@ -1,5 +1,6 @@
 """Reads bridges.h5 and model.h5, as docs/formats.md describes them."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,10 +43,17 @@ class Distance:
 
 
 @dataclass(frozen=True)
+class Concern:
+    code: str
+    message: str
+    advice: str
+
+
+@dataclass(frozen=True)
 class Horizon:
     time: float
     corrected: bool
-    concerns: tuple[tuple[str, str], ...]  # Why, and what to try.
+    concerns: list[Concern]
     scaled_log_density: Estimate  # -2 T log p.
     exact_log_density: float
     times: Array
@@ -73,7 +81,7 @@ class Bridges:
     folder: Path
     problem: tuple[str, tuple[float, ...], tuple[float, ...]]  # Geometry, start, end.
     geometry: str
-    raw_inputs: bool
+    settings: dict[str, str]
     coordinates: list[str]
     quantities: list[str]
     geodesic_length: float
@@ -164,10 +172,11 @@ def read_distance(group: Any) -> Distance:
 
 
 def read_horizon(group: Any) -> Horizon:
+    concerns = (texts(group, f"concern_{part}") for part in ("codes", "messages", "advice"))
     return Horizon(
         time=float(group.attrs["horizon"]),
         corrected=bool(group.attrs["corrected"]),
-        concerns=tuple(zip(texts(group, "concern_messages"), texts(group, "concern_advice"), strict=True)),
+        concerns=[Concern(*parts) for parts in zip(*concerns, strict=True)],
         scaled_log_density=estimate(group, "minus_2t_log_density"),
         exact_log_density=float(group.attrs["exact_log_density"]),
         times=array(group["time"]),
@@ -195,7 +204,7 @@ def read_bridges(folder: Path) -> Bridges:
             folder=folder,
             problem=(text(root["geometry_definition"]), tuple(root["start"]), tuple(root["end"])),
             geometry=text(root["geometry"]),
-            raw_inputs="scaling = raw" in text(root["settings"]).splitlines(),
+            settings=dict(re.findall(r"^([\w-]+) = (.*)$", text(root["settings"]), re.MULTILINE)),
             coordinates=texts(file, "coordinates"),
             quantities=texts(file, "quantities"),
             geodesic_length=float(root["geodesic_length"]),

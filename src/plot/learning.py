@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from . import style
 from .files import Array, Arrows, Model, ScoreField, TrainingCurve
 from .sheet import FULL_WIDTH, Sheet
-from .style import Axes
+from .style import Axes, Colour
 
 REFINEMENT = "refinement for "
 LOSS_NAMES = {
@@ -21,13 +21,22 @@ LOSS_NAMES = {
 }
 
 
+def draw_loss(axes: Axes, iteration: Array, loss: Array, colour: Colour) -> None:
+    """Faintly as it is, and boldly as a running mean."""
+    axes.plot(iteration, loss, "-" if loss.size > 1 else "o", color=colour, alpha=0.3, linewidth=0.6)
+    widest = loss.size // 40
+    reaches = [min(index, widest) for index in range(loss.size - widest)]
+    smooth = [loss[index - reach : index + reach + 1].mean() for index, reach in enumerate(reaches)]
+    axes.plot(iteration[: len(smooth)], smooth, color=colour)
+
+
 def draw_refinement(sheet: Sheet, axes: Axes, stages: list[TrainingCurve]) -> None:
     """The stages one after another, as they ran."""
     done = 0.0
     for stage, colour in zip(stages, style.shades(len(stages)), strict=True):
-        axes.plot(done + stage.iteration, stage.loss, color=colour, linewidth=0.8)
+        draw_loss(axes, done + stage.iteration, stage.loss, colour)
         done += stage.iteration[-1]
-        sheet.key(stage.name, color=colour)
+        sheet.key(stage.name.removeprefix(REFINEMENT), color=colour)
     axes.set(title="refinement", ylabel="variance of log w")
     if any((stage.loss > 0).any() for stage in stages):
         style.make_logarithmic(axes, "y")
@@ -41,7 +50,7 @@ def draw_training(model: Model) -> Sheet | None:
     forward = [curve for curve in curves if not curve.name.startswith(REFINEMENT)]
     sheet, panels = Sheet.with_panels(len(forward) + bool(stages), xlabel="iteration")
     for axes, curve in zip(panels, forward, strict=False):
-        axes.plot(curve.iteration, curve.loss, "-" if curve.loss.size > 1 else "o", color=style.BLUE, lw=0.9)
+        draw_loss(axes, curve.iteration, curve.loss, style.BLUE)
         axes.set(title=curve.name.replace(", ", ",\n"), ylabel="loss")
     if stages:
         draw_refinement(sheet, panels[-1], stages)
@@ -113,15 +122,15 @@ def draw_score_field(model: Model) -> Sheet | None:
     lengths = [length for field in fields for length in finite_part(field.cube).lengths]
     if not lengths:
         return None
-    colours = ScalarMappable(Normalize(0, max(lengths)), "viridis")
+    colours = ScalarMappable(Normalize(0, max(lengths)), style.colour_scale())
     sheet = Sheet(FULL_WIDTH, 3.1 * len(fields), len(fields), 2)
     x, y, z = model.coordinates
     for row, field in enumerate(fields):
         error = f" (error {field.relative_error:.1%})" if math.isfinite(field.relative_error) else ""
-        cube = sheet.panel((row, 0), projection="3d", title=f"{LOSS_NAMES[field.loss]} loss{error}")
-        cube.view_init(elev=20, azim=-52)
+        cube = sheet.panel_3d((row, 0), f"{LOSS_NAMES[field.loss]} loss{error}")
+        cube.view_init(elev=16, azim=-124)
         draw_cube(cube, field.cube, colours)
-        style.finish_3d(cube, model.coordinates, zoom=0.95)
+        style.finish_3d(cube, model.coordinates)
         height = style.number(float(f"{field.slice.offsets[0, 2]:.3g}"))
         plane = sheet.panel((row, 1), title=f"{z} = {height}", xlabel=x, ylabel=y)
         draw_slice(plane, field.slice, colours)

@@ -8,6 +8,7 @@ from .sheet import FULL_WIDTH, HALF_WIDTH, Sheet, ink_for, title_of
 
 MOST_COORDINATES = 32
 MOST_HORIZONS_COMPARED = 4
+RECIPE = "paper's recipe"
 
 
 def draw_statistics(run: Bridges) -> Sheet:
@@ -29,7 +30,7 @@ def draw_statistics(run: Bridges) -> Sheet:
             quantities.draw_band(sheet, axes, horizon.times, quantities.band_of(horizon, quantity), colour)
             quantities.draw_geodesics(sheet, axes, run, quantity, horizon.time)
         axes.set_title(title_of(horizon), color=ink_for(horizon), fontsize=9 if len(panels) <= 9 else 8)
-        axes.set(xlabel="t", xlim=(0, horizon.time))
+        axes.set_xlim(0, horizon.time)
         axes.set_xticks([0, horizon.time / 2, horizon.time], ["0", "T/2", "T"])
     quantities.note_omissions(sheet, run, shown)
     sheet.warn_of(run.horizons)
@@ -42,7 +43,9 @@ def draw_coordinates(run: Bridges) -> Sheet:
     sheet, panels = Sheet.with_panels(len(shown), xlabel="t / T", xlim=(0, 1), xticks=(0, 0.5, 1))
     colours = style.shades(len(run.horizons))
     for horizon, colour in zip(run.horizons, colours, strict=True):
-        sheet.key(f"mean, {title_of(horizon)}", color=colour)
+        sheet.key(
+            f"mean, {title_of(horizon)}" if horizon is run.horizons[0] else title_of(horizon), color=colour
+        )
     for axes, coordinate in zip(panels, shown, strict=True):
         for horizon, colour in zip(run.horizons, colours, strict=True):
             fractions = horizon.times / horizon.time
@@ -61,7 +64,7 @@ def names_of(runs: tuple[Bridges, Bridges]) -> list[str]:
     def method(run: Bridges) -> str:
         if run.horizons[0].corrected:
             return "corrected bridge"
-        return "paper's recipe" if run.raw_inputs else "uncorrected bridge"
+        return RECIPE if run.settings["scaling"] == "raw" else "uncorrected bridge"
 
     for names in (list(map(method, runs)), [run.folder.resolve().name for run in runs]):
         if names[0] != names[1]:
@@ -91,6 +94,8 @@ def draw_comparison(run: Bridges, other: Bridges) -> Sheet:
     for row, pair in enumerate(pairs):
         for column, coordinate in enumerate(shown):
             axes = sheet.panel((row, column), xlim=(0, 1), xticks=(0, 0.5, 1))
+            if row > 0:
+                axes.sharey(sheet.figure.axes[column])
             bands = [quantities.band_of(horizon, coordinate) for horizon in pair]
             if bands[0].label != bands[1].label:
                 bands = [quantities.band_of(horizon, coordinate, quartiles=False) for horizon in pair]
@@ -105,5 +110,8 @@ def draw_comparison(run: Bridges, other: Bridges) -> Sheet:
                 axes.set_ylabel(title_of(pair[0]).replace(" (", "\n("), color=ink_for(pair[0]))
     quantities.note_omissions(sheet, run, shown)
     for side, name in enumerate(names):
+        if name == RECIPE:
+            iterations = (run, other)[side].settings["iterations"]
+            sheet.note(f"The {RECIPE} was trained with --iterations {iterations}.")
         sheet.warn_of((pair[side] for pair in pairs), name)
     return sheet

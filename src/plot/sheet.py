@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from . import style
-from .files import Horizon
+from .files import Concern, Horizon
 from .style import Axes
 
 # In inches, so that a figure set at its own size has the text of a paper.
@@ -20,7 +20,7 @@ HALF_WIDTH = 4.5
 LINE_HEIGHT = 0.15
 LEGEND_ROW_HEIGHT = 0.18
 MARGIN = 0.08
-NOTE_CHARACTERS_PER_INCH = 16.5
+NOTE_CHARACTERS_PER_INCH = 17
 LEGEND_CHARACTERS_PER_INCH = 15
 
 
@@ -53,6 +53,14 @@ class Sheet:
     def panel(self, place: int | tuple[int, int], **options: Any) -> Axes:
         return self.figure.add_subplot(self._grid[place], **options)
 
+    def panel_3d(self, place: int | tuple[int, int], title: str = "") -> Axes:
+        """Inside a blank panel, with fixed room for its labels, which the layout cannot measure."""
+        holder = self.panel(place, title=title)
+        holder.set_axis_off()
+        axes = holder.inset_axes((0.12, -0.04, 0.88, 1.1), projection="3d", facecolor="none")
+        axes.set_in_layout(False)
+        return axes
+
     def key(self, label: str, handle: Any = None, **line: Any) -> None:
         self._keys.setdefault(label, handle or Line2D([], [], **line))
 
@@ -66,18 +74,23 @@ class Sheet:
         self._notes += [(line, colour) for line in lines]
 
     def warn_of(self, horizons: Iterable[Horizon], whose: str = "") -> None:
-        """Says why each of them is unreliable and what to try, once for those with the same reasons."""
-        groups: dict[tuple[tuple[str, str], ...], list[Horizon]] = {}
+        """A note for each kind of concern. Where its numbers differ, they are those of the last horizon."""
+        kinds: dict[str, list[tuple[Horizon, Concern]]] = {}
         for horizon in horizons:
-            if not horizon.reliable:
-                groups.setdefault(horizon.concerns, []).append(horizon)
-        for concerns, group in groups.items():
-            verdict = "Unreliable" if group[0].corrected else "Uncorrected"
-            times = ", ".join(style.number(horizon.time) for horizon in group)
-            reasons = "; ".join(reason for reason, _ in concerns)
-            advice = "; ".join(dict.fromkeys(advice for _, advice in concerns))
+            for concern in horizon.concerns:
+                kinds.setdefault(concern.code, []).append((horizon, concern))
+        for cases in kinds.values():
+            last, concern = cases[-1]
+            verdict = "Unreliable" if last.corrected else "Uncorrected"
+            times = ", ".join(style.number(horizon.time) for horizon, _ in cases)
             owner = f" ({whose})" if whose else ""
-            self.note(f"{verdict} at T = {times}{owner}: {reasons}. What to try: {advice}.", style.WARNING)
+            which = (
+                "" if all(other == concern for _, other in cases) else f", at T = {style.number(last.time)}"
+            )
+            self.note(
+                f"{verdict} at T = {times}{owner}. Why{which}: {concern.message}. Try: {concern.advice}.",
+                style.WARNING,
+            )
 
     def _legend_columns(self) -> int:
         labels = list(self._keys)

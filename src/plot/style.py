@@ -7,13 +7,14 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.colors import ListedColormap
 
 Axes = Any
 Colour = str | tuple[float, ...]
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
-PALETTE = (BLUE, VERMILION, GREEN, PURPLE)
+PALETTE = (BLUE, VERMILION, PURPLE)
 INK, GREY, WARNING = "#000000", "#777777", "#9c2f00"
 MARKERS = "osD^v<>ph"
 
@@ -27,6 +28,7 @@ def apply() -> None:
             "text.parse_math": False,
             "font.size": 9,
             "axes.titlesize": 9,
+            "axes.titley": 1.0,  # Placing titles automatically is slow.
             "xtick.labelsize": 8,
             "ytick.labelsize": 8,
             "legend.fontsize": 8,
@@ -34,6 +36,8 @@ def apply() -> None:
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.linewidth": 0.7,
+            "grid.color": "#dddddd",
+            "grid.linewidth": 0.5,
             "axes.formatter.limits": (-3, 5),
             "axes.formatter.useoffset": False,
             "lines.linewidth": 1.3,
@@ -44,11 +48,16 @@ def apply() -> None:
     )
 
 
+def colour_scale() -> Any:
+    """Viridis without the pale yellow, which thin lines lose against white."""
+    return ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, 256)))
+
+
 def shades(count: int) -> list[Colour]:
     """For an ordered series; they differ in lightness too, so they survive printing in grey."""
     if count == 1:
         return [BLUE]
-    return [tuple(colour) for colour in matplotlib.colormaps["viridis"](np.linspace(0.85, 0, count))]
+    return [tuple(colour) for colour in colour_scale()(np.linspace(1, 0, count))]
 
 
 def number(value: float, _position: int | None = None) -> str:
@@ -83,13 +92,13 @@ def make_logarithmic(axes: Axes, which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def finish_3d(axes: Axes, names: Sequence[str], zoom: float) -> None:
+def finish_3d(axes: Axes, names: Sequence[str]) -> None:
     for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), names, strict=True):
         axis.set_rotate_label(False)
         axis.set_label_text(name)
-        axis.labelpad = 1
-        axis.set_major_locator(ticker.MaxNLocator(4))
+        axis.labelpad = -1
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(float(f"{value:.10g}"))))
         axis.set_pane_color((1, 1, 1, 0))
-    axes.tick_params(pad=0)
-    axes.set_box_aspect((1, 1, 0.9), zoom=zoom)
+    axes.tick_params(pad=-1)
+    axes.set_box_aspect((1, 1, 0.9))
