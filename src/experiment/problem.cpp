@@ -37,7 +37,7 @@ void validate(const Settings& settings, const Geometry& geometry) {
     throw InputError(fmt::format("--score exact: the geometry {} has no exact kernel", geometry.name()));
   }
   const TrainingSettings& training = settings.training;
-  require_usable(training.loss, geometry, ends_of(problem, geometry).anchor, training.activation);
+  require_usable(training.chosen_loss(), geometry, ends_of(problem, geometry).anchor, training.activation);
   extra_normals(geometry, scheme_of(training, geometry));
 }
 

@@ -21,9 +21,18 @@ constexpr double kLongestHorizon = 1e12;
 
 Syntax<Point> point() { return numbers(-1e12, 1e12, 129); }
 
+// The letter case of a name does not matter; that of a path does.
+Syntax<std::string> geometry_name() {
+  Syntax<std::string> form = syntax::text("NAME");
+  form.parse = [line = form.parse](std::string_view text) {
+    return text.find_first_of("./") == std::string_view::npos ? lower_case(line(text)) : line(text);
+  };
+  return form;
+}
+
 void add_problem(OptionTable& table, ProblemSettings& problem, std::uint64_t& seed) {
   table.add_section("problem",
-                    {{"geometry", problem.geometry, syntax::text("NAME"),
+                    {{"geometry", problem.geometry, geometry_name(),
                       "The geometry. heisenberg takes its dimension 2k + 1 from --start"},
                      {"start", problem.start, point(), "Where paths start"},
                      {"end", problem.end, point(),
@@ -63,7 +72,7 @@ void add_training(OptionTable& table, TrainingSettings& training) {
                       {"heisenberg", Loss::heisenberg},
                       {"adapted", Loss::adapted},
                       {"divergence", Loss::divergence}}),
-        "One of three denoising losses, or the divergence loss"},
+        "One of three denoising losses, or the divergence loss. auto is divergence, or euler with relu"},
        {"scaling", training.scaling,
         choice<ScalingKind>({{"adapted", ScalingKind::adapted}, {"raw", ScalingKind::raw}}),
         "adapted makes the network's inputs and outputs of order one; raw is the paper's"},

@@ -11,7 +11,6 @@
 namespace srbridge {
 namespace {
 
-constexpr std::int64_t kForwardIterations = 1500;
 constexpr std::int64_t kMostRefinementIterations = 8000;
 constexpr int kRawSteps = 1000;
 
@@ -19,17 +18,27 @@ Architecture layers_of(const TrainingSettings& training) {
   return {.hidden = training.widths.value_or(std::vector{24, 24}), .activation = training.activation};
 }
 
-// Geometric near 0, where the score is singular. Where all times are alike, a short range of them will do.
-GridShape forward_shape(const GuidedProcess& process) {
+// Geometric near 0, where the score is singular. A denoising loss is biased in proportion to the step. The
+// divergence loss is not, and long steps give it more independent samples for the work.
+GridShape forward_shape(const GuidedProcess& process, Loss loss) {
   const double horizon = process.horizon;
+  const bool denoising = loss != Loss::divergence;
   if (process.geometry->has_dilations()) {
-    return {.horizon = horizon, .per_horizon = 0, .per_efold = 150, .start_scale = horizon / 32};
+    return {.horizon = horizon,
+            .per_horizon = 0,
+            .per_efold = denoising ? 80.0 : 4.0,
+            .start_scale = horizon / (denoising ? 64 : 1000)};
   }
   const double rate = process.drift_rate * horizon;
   return {.horizon = horizon,
-          .per_horizon = std::clamp(20 * rate, 100.0, 1e5),
-          .per_efold = 50,
+          .per_horizon = std::clamp(20 * rate, denoising ? 100.0 : 40.0, 1e5),
+          .per_efold = denoising ? 50.0 : 15.0,
           .start_scale = horizon / std::max(1000.0, 20 * rate)};
+}
+
+// About the same work whatever the steps, within limits.
+std::int64_t forward_iterations(const ScoreMatchingSpec& spec) {
+  return std::clamp<std::int64_t>(200000 / std::ssize(spec.grid), 2000, 6000);
 }
 
 ForwardScore learn_forward(const Settings& settings, const Geometry& geometry, const std::string& name,
@@ -40,11 +49,11 @@ ForwardScore learn_forward(const Settings& settings, const Geometry& geometry, c
   const double gain = training.scaling == ScalingKind::raw ? 1 : 0.1;
   ForwardScore forward{
       .score = {spec.scaling, random_network(spec.network, {settings.seed, Purpose::initial_weights}, gain)},
-      .loss = training.loss,
+      .loss = spec.loss,
       .relative_error = {}};
   const TrainingOptions options{.name = name,
                                 .stream = {settings.seed, Purpose::training},
-                                .iterations = training.iterations.value_or(kForwardIterations),
+                                .iterations = training.iterations.value_or(forward_iterations(spec)),
                                 .batch = training.batch,
                                 .optimiser = training.optimiser,
                                 .learning_rate = training.learning_rate,
@@ -100,14 +109,14 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
     spec.scaling.horizon = spec.process.horizon;
     spec.grid = uniform_grid(spec.process.horizon, training.training_steps.value_or(kRawSteps));
   } else {
-    const GridShape shape = forward_shape(spec.process);
+    const GridShape shape = forward_shape(spec.process, training.chosen_loss());
     spec.scaling = adapted_scaling(spec.process, shape.start_scale, training.symmetry);
     spec.grid = make_grid(shape, training.training_steps.value_or(shape.natural_steps()));
     spec.first_time = shape.start_scale;
   }
   spec.network = score_architecture(geometry, spec.scaling, layers_of(training));
   spec.scheme = scheme_of(training, geometry);
-  spec.loss = training.loss;
+  spec.loss = training.chosen_loss();
   spec.control_variate = training.control_variate;
   return spec;
 }
@@ -126,7 +135,7 @@ Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, 
 void add_comparison(Model& model, Context& context) {
   Settings settings = model.settings;
   TrainingSettings& training = settings.training;
-  training.loss = training.loss == Loss::divergence ? Loss::euler : Loss::divergence;
+  training.loss = training.chosen_loss() == Loss::divergence ? Loss::euler : Loss::divergence;
   if (training.activation == Activation::relu) training.activation = Activation::elu;
   const std::string name = training.loss == Loss::divergence ? "divergence" : "denoising";
   try {

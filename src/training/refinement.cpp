@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <utility>
 
 #include "srbridge/bridge/pilot.hpp"
@@ -14,15 +13,18 @@
 namespace srbridge {
 namespace {
 
-double knob(const char* name, double fallback) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : fallback;
-}
-
 constexpr std::int64_t kValidationPaths = 2048;
+constexpr std::int64_t kDenoisingIterations = 300;
+constexpr std::int64_t kFirstRound = 250;
+// A stage also ends near its target if a round leaves this much of the shortfall from an ESS of 1.
+constexpr double kSlowProgress = 0.8;
+constexpr double kFairShareOfTarget = 0.75;
+// Below this an estimate of the ESS is mostly noise.
+constexpr double kMeaningfulEss = 0.05;
+// Below this ESS, the horizon is approached in stages of this ratio from one of this action.
+constexpr double kAcceptableEss = 0.2;
 constexpr double kStageRatio = 3;
 constexpr double kEasyAction = 6;
-constexpr double kAcceptableEss = 0.3;
 
 struct Quality {
   double ess_fraction = 0;
@@ -66,48 +68,34 @@ class Refiner::Stage {
     spec_.start_law.emplace(geometry, plan.guide.anchor, plan.epsilon);
   }
 
-  // Starts from the previous stage's network where that still serves, and else from denoising.
+  // Trains in rounds of doubling length, each with its own decay of the learning rate, until the ESS is good.
   RefinedScore run(const std::optional<Network>& previous, TrainingCurve& curve) {
     const BridgePrograms programs(spec_);
-    const auto validate = [&](const Network& network, std::uint32_t round) {
-      return quality_of(pilot_log_weights(programs, network.parameters, stream(Purpose::validation, round),
-                                          kValidationPaths, context_.world));
-    };
-    const bool fits = previous && previous->architecture == *spec_.network;
-    Network network = fits ? *previous : denoised();
-    Quality quality = validate(network, 0);
-    if (fits && quality.ess_fraction < kAcceptableEss) {
-      Network fresh = denoised();
-      const Quality fresh_quality = validate(fresh, 0);
-      if (fresh_quality.mean_log_weight > quality.mean_log_weight) {
-        network = std::move(fresh);
-        quality = fresh_quality;
-      }
-    }
-
-    RefinedScore best{{spec_.scaling, network}, plan_.epsilon, quality.ess_fraction};
     const BridgeMatching objective(spec_);
+    auto [network, quality] = first_network(programs, previous);
+    RefinedScore best{{spec_.scaling, network}, plan_.epsilon, quality.ess_fraction};
     std::int64_t done = 0;
-    std::uint32_t round = 0;
-    if (knob("V", 0)) context_.reporter.note(fmt::format("steps {} start ess {:.3f} mean {:.3f}", spec_.grid.size(), quality.ess_fraction, quality.mean_log_weight));
-    for (std::int64_t length = knob("FIRST", 250); done < options_.most_iterations && best.ess_fraction < options_.target_ess;
-         length *= 2) {
+    for (std::uint32_t round = 1; done < options_.most_iterations && best.ess_fraction < options_.target_ess;
+         ++round) {
+      const std::int64_t length = kFirstRound << std::min(round - 1, 20U);
+      const std::int64_t remaining = options_.most_iterations - done;
       const TrainingOptions training{.name = curve.name,
                                      .stream = stream(Purpose::refinement, static_cast<std::uint32_t>(done)),
-                                     .iterations = std::min(length, options_.most_iterations - done),
+                                     .iterations = remaining < 2 * length ? remaining : length,
                                      .batch = std::max<std::int64_t>(options_.batch, kLanes),
-                                     .learning_rate = knob("LR", 0.005),
+                                     .learning_rate = 0.005,
                                      .final_rate_fraction = 0.03,
                                      .robust = true};
-      context_.reporter.begin(fmt::format("{}, round {}", curve.name, ++round));
+      context_.reporter.begin(fmt::format("{}, round {}", curve.name, round));
       extend(curve, minimise(objective, training, network.parameters, context_), done);
       done += training.iterations;
-      quality = validate(network, round);
-      context_.reporter.finish(fmt::format("ESS {:.2f} {:.3f} var {:.3f}", quality.ess_fraction, quality.mean_log_weight, curve.loss.back()));
-      if (quality.ess_fraction > best.ess_fraction || best.ess_fraction < 0.05) {
-        best.score.network = network;
-        best.ess_fraction = quality.ess_fraction;
-      }
+      const double ess = validate(programs, network, round).ess_fraction;
+      context_.reporter.finish(fmt::format("ESS {:.2f}", ess));
+
+      const bool levelled_off = best.ess_fraction > kFairShareOfTarget * options_.target_ess &&
+                                1 - ess > kSlowProgress * (1 - best.ess_fraction);
+      if (ess > best.ess_fraction || best.ess_fraction < kMeaningfulEss) best = {{spec_.scaling, network}, plan_.epsilon, ess};
+      if (levelled_off) break;
     }
     return best;
   }
@@ -119,6 +107,24 @@ class Refiner::Stage {
     for (const double iteration : more.iteration) curve.iteration.push_back(iteration + offset);
     curve.loss.insert(curve.loss.end(), more.loss.begin(), more.loss.end());
     curve.lost_paths += more.lost_paths;
+  }
+
+  Quality validate(const BridgePrograms& programs, const Network& network, std::uint32_t round) const {
+    return quality_of(pilot_log_weights(programs, network.parameters, stream(Purpose::validation, round),
+                                        kValidationPaths, context_.world));
+  }
+
+  // The previous stage's network where that still serves, and else one from denoising.
+  std::pair<Network, Quality> first_network(const BridgePrograms& programs, const std::optional<Network>& previous) {
+    std::optional<Quality> inherited;
+    if (previous && previous->architecture == spec_.network) {
+      inherited = validate(programs, *previous, 0);
+      if (inherited->ess_fraction >= kAcceptableEss) return {*previous, *inherited};
+    }
+    const Network fresh = denoised();
+    const Quality quality = validate(programs, fresh, 0);
+    if (inherited && inherited->mean_log_weight > quality.mean_log_weight) return {*previous, *inherited};
+    return {fresh, quality};
   }
 
   Network denoised() {
@@ -138,7 +144,7 @@ class Refiner::Stage {
     Network network = random_network(architecture, stream(Purpose::initial_weights, 0), 0.1);
     const TrainingOptions training{.name = fmt::format("guided denoising for T = {:g}", plan_.guide.horizon),
                                    .stream = stream(Purpose::training, 0),
-                                   .iterations = std::min<std::int64_t>(knob("PRE", 400), options_.most_iterations),
+                                   .iterations = std::min(kDenoisingIterations, options_.most_iterations),
                                    .batch = options_.batch,
                                    .learning_rate = 0.02,
                                    .final_rate_fraction = 0.03,

@@ -34,7 +34,7 @@ struct ProblemSettings {
 };
 
 struct TrainingSettings {
-  Loss loss = Loss::euler;
+  std::optional<Loss> loss;
   std::optional<Scheme> scheme;  // For forward paths: the group step on a group, else Euler-Heun.
   LevyOptions levy;
   ScalingKind scaling = ScalingKind::adapted;
@@ -50,7 +50,10 @@ struct TrainingSettings {
   std::optional<int> training_steps;
   std::optional<double> training_horizon;  // The largest horizon is used if that is longer.
   bool refine = true;
-  double target_ess = 0.85;
+  double target_ess = 0.8;
+
+  // The divergence loss learns most for the work, but needs a smooth activation.
+  Loss chosen_loss() const { return loss.value_or(activation == Activation::relu ? Loss::euler : Loss::divergence); }
 };
 
 struct SamplingSettings {

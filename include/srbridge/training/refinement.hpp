@@ -15,7 +15,7 @@ struct RefinementOptions {
   std::uint64_t seed = 0;
   std::int64_t batch = 64;
   std::int64_t most_iterations = 0;  // Of each stage.
-  double target_ess = 0.85;
+  double target_ess = 0.8;
   double epsilon_fraction = 0;  // As for plan_bridge.
 };
 
