@@ -38,6 +38,7 @@ void resolve(const Command& command, Invocation& invocation, const Communicator&
     std::string text;
     world.on_root([&] { text = config_text(config->value); });
     world.broadcast(text);
+    if (text.empty()) throw InputError(fmt::format("the config file {} is empty", config->value));
     invocation.from_file = table.read_config(text, config->value);
   }
 

@@ -53,7 +53,9 @@ struct TrainingSettings {
   double target_ess = 0.8;
 
   // The divergence loss learns most for the work, but needs a smooth activation.
-  Loss chosen_loss() const { return loss.value_or(activation == Activation::relu ? Loss::euler : Loss::divergence); }
+  Loss chosen_loss() const {
+    return loss.value_or(activation == Activation::relu ? Loss::euler : Loss::divergence);
+  }
 };
 
 struct SamplingSettings {
