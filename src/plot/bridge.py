@@ -47,6 +47,7 @@ def draw_in_space(sheet: Sheet, run: Bridges, path: Curve) -> None:
         axes.view_init(elev=28, azim=-112)
     else:
         axes.set(xlabel=names[0], ylabel=names[1])
+        axes.locator_params(nbins=5)
     quantities.note_omissions(sheet, run, shown)
 
 
@@ -54,7 +55,7 @@ def draw_in_time(sheet: Sheet, axes: Axes, run: Bridges, path: Curve) -> None:
     geodesic = nearest_geodesic(run.geodesics, path) if run.geodesics else None
     for quantity, colour in zip(quantities.headline_quantities(run), style.PALETTE, strict=False):
         axes.plot(path.times, quantities.along(run, quantity, path.points), color=colour, linewidth=1)
-        sheet.key(run.quantities[quantity], color=colour)
+        sheet.key_for_name(run.quantities[quantity], color=colour)
         if geodesic:
             course = quantities.along(run, quantity, geodesic.points)
             axes.plot(geodesic.times * path.times[-1], course, ":", color=style.INK, linewidth=1.1)

@@ -16,7 +16,7 @@ def draw_statistics(run: Bridges) -> Sheet:
     sheet, panels = Sheet.with_panels(len(run.horizons))
     shown = quantities.headline_quantities(run)
     for quantity, colour in zip(shown, style.PALETTE, strict=False):
-        sheet.key(run.quantities[quantity], color=colour, linewidth=4)
+        sheet.key_for_name(run.quantities[quantity], color=colour, linewidth=4)
     for axes, horizon in zip(panels, run.horizons, strict=True):
         if axes is not panels[0]:
             axes.sharey(panels[0])

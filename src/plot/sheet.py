@@ -64,6 +64,10 @@ class Sheet:
     def key(self, label: str, handle: Any = None, **line: Any) -> None:
         self._keys.setdefault(label, handle or Line2D([], [], **line))
 
+    def key_for_name(self, name: str, **line: Any) -> None:
+        """The space keeps a user's name apart from our labels, and matplotlib from hiding one such as _x."""
+        self.key(f" {name}", **line)
+
     def note(self, text: str, colour: str = style.INK) -> None:
         lines = textwrap.wrap(
             text,

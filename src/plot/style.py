@@ -84,7 +84,7 @@ def make_logarithmic(axes: Axes, which: str) -> None:
     axis = getattr(axes, f"{which}axis")
     low, high = sorted(axis.get_view_interval())
     if high / low < 4:
-        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif high / low < 60:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

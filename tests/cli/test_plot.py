@@ -1,0 +1,142 @@
+"""The figures, and how the program finds a Python to draw them."""
+
+import importlib
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import h5py
+import matplotlib.image
+import pytest
+from conftest import PROGRAM, QUICK, REPOSITORY, refusal, srbridge
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
+FORMATS = REPOSITORY / "tests" / "data" / "formats"
+HEADER = (REPOSITORY / "include" / "srbridge" / "experiment" / "figures.hpp").read_text()
+ALL_FIGURES = set(re.findall(r'"(\w+)"', HEADER.split("kFigureNames")[1].split("}")[0]))
+OF_MODEL = {"score_field", "training"}
+
+
+def drawn(folder):
+    names = {path.stem for path in (folder / "figures").iterdir()}
+    assert len(list((folder / "figures").iterdir())) == 2 * len(names)
+    for name in names:
+        assert (folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        colours = matplotlib.image.imread(folder / "figures" / f"{name}.png")[..., :3]
+        assert (colours.max(axis=2) - colours.min(axis=2) > 0.2).mean() > 1e-3, f"{name} shows no data"
+    return names
+
+
+def folder_with(source, names, folder):
+    folder.mkdir(exist_ok=True)
+    for name in names:
+        shutil.copy(source / name, folder)
+    return folder
+
+
+@pytest.fixture
+def figure_texts(monkeypatch):
+    """Draws in this process, and gives the words on each figure once it has checked that its notes fit."""
+    monkeypatch.syspath_prepend(REPOSITORY / "src")
+    program = importlib.import_module("plot.__main__")
+    program.style.apply()
+
+    def draw(folder, compare=None):
+        texts = {}
+        for name, sheet in program.sheets(folder, compare):
+            if sheet is None:
+                continue
+            sheet.lay_out()
+            figure = sheet.figure
+            FigureCanvasAgg(figure).draw()
+            for item in (*figure.texts, *figure.legends):
+                assert all(
+                    figure.bbox.contains(*corner) for corner in item.get_window_extent().corners()
+                ), name
+            texts[name] = " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+        return texts
+
+    return draw
+
+
+def test_run_under_mpi_draws_every_figure(tmp_path):
+    folder = tmp_path / "-a b;$(c)"
+    srbridge("run", *QUICK, "--figures", "true", "--baseline", "true", "--output", folder, ranks=2)
+    assert drawn(folder) == ALL_FIGURES
+
+
+def test_copied_program_draws_a_model_alone_whatever_lies_about(quick_run, tmp_path, monkeypatch):
+    folder = folder_with(quick_run, ["model.h5"], tmp_path / "run")
+    (tmp_path / "h5py.py").write_text("raise SystemExit('the working folder was imported')")
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True")
+    monkeypatch.setattr("conftest.PROGRAM", Path(shutil.copy(PROGRAM, tmp_path)))
+    done = srbridge("plot", "run", cwd=tmp_path, env={"SRBRIDGE_PYTHON": str(tmp_path / "absent")})
+    assert drawn(folder) == OF_MODEL
+    assert "SRBRIDGE_PYTHON was passed over" in done.stdout
+
+
+def test_missing_python_fails_plot_but_not_a_run(tmp_path):
+    (tmp_path / "h5py.py").write_text("raise ImportError('no h5py here')")
+    without = {"PYTHONPATH": str(tmp_path), "SRBRIDGE_PYTHON": sys.executable}
+    done = srbridge("run", *QUICK, "--figures", "true", "--output", tmp_path / "run", env=without)
+    assert "no figures were drawn" in done.stderr and f"{sys.executable}: ImportError: no h5py" in done.stderr
+    assert sorted(os.listdir(tmp_path / "run")) == ["bridges.h5", "model.h5", "summary.json"]
+    assert "SRBRIDGE_PYTHON" in srbridge("plot", tmp_path / "run", env=without, status=1).stderr
+
+
+def test_another_problem_is_not_compared(quick_run, tmp_path):
+    folder = folder_with(quick_run, ["bridges.h5"], tmp_path)
+    assert "cannot be compared" in refusal("plot", folder, "--compare", FORMATS / "v1")
+    assert not (folder / "figures").exists()
+
+
+def test_each_figure_of_an_unreliable_horizon_says_why(quick_run, tmp_path, figure_texts):
+    folder = folder_with(quick_run, ["bridges.h5"], tmp_path)
+    with h5py.File(folder / "bridges.h5", "r+") as file:
+        file["horizons/1"].attrs["concern_messages"] = ["a long reason " * 20 + "that ends here"]
+        file["horizons/1"].attrs["concern_codes"] = ["made_up"]
+        file["horizons/1"].attrs["concern_advice"] = ["a remedy"]
+    texts = figure_texts(folder, quick_run)
+    assert set(texts) == ALL_FIGURES - OF_MODEL
+    for text in texts.values():
+        assert "Unreliable at T = 0.5" in text and "that ends here" in text and "a remedy" in text
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 5])
+def test_other_geometry_without_geodesic(quick_run, tmp_path, figure_texts, dimension):
+    """A Heisenberg result, cut down or with its observables passed off as coordinates."""
+    folder = folder_with(quick_run, ["bridges.h5"], tmp_path)
+    names = [r"$\bad{$", "_θ", "c", "d", "e"][:dimension]
+    with h5py.File(folder / "bridges.h5", "r+") as file:
+        file.attrs.update(geometry="mine", coordinates=names, quantities=names, geodesic_length=float("nan"))
+        del file["geodesics"]
+        for group in file["horizons"].values():
+            points = group["paths/points"][:][..., [0, 1, 2, 0, 1][:dimension]]
+            del group["distance"], group["paths/points"]
+            group["paths/points"] = points
+    texts = figure_texts(folder)
+    assert set(texts) == {"bridge", "statistics", "coordinates", "log_density"}
+    assert all(name in texts["coordinates"] for name in names)
+    assert all(name in texts["statistics"] for name in names[:2])
+    assert not any("geodesic" in text for text in texts.values())
+
+
+def test_large_uncorrected_run_without_paths_or_quartiles(tmp_path, figure_texts):
+    horizons = ",".join(str(0.8**power) for power in range(12))
+    options = ("--start", ",".join(["0.3"] * 17), "--horizon", horizons, "--weights", "false")
+    srbridge("run", *QUICK, *options, "--keep", 0, "--quantiles", 0.9, "--output", tmp_path)
+    texts = figure_texts(tmp_path)
+    assert set(texts) == {"statistics", "coordinates", "tails", "spread", "training"}
+    assert "mean ± sd" in texts["statistics"] and "quartiles" not in texts["statistics"]
+    assert all("Uncorrected at T = 1, 0.8," in texts[name] for name in set(texts) - OF_MODEL)
+
+
+@pytest.mark.parametrize("folder", sorted(FORMATS.glob("v*")), ids=lambda folder: folder.name)
+def test_kept_format_with_a_family_of_geodesics(folder, figure_texts):
+    texts = figure_texts(folder)
+    assert set(texts) == ALL_FIGURES - {"comparison"}
+    assert "nearest geodesic" in texts["bridge"] and "from a family" in texts["coordinates"]
+    assert "fitted exponent" in texts["spread"]
