@@ -14,7 +14,6 @@ namespace {
 
 constexpr std::string_view kDelimiters = ",;\t|";
 constexpr int kMaxTitleLines = 1000;
-constexpr std::size_t kNowhere = std::string_view::npos;
 
 using Cells = std::vector<std::string>;
 
@@ -51,7 +50,7 @@ class Records {
   bool take_quoted(std::string& cell) {
     while (true) {
       const std::size_t close = rest_.find('"', 1);
-      if (close == kNowhere) return false;
+      if (close == std::string::npos) return false;
       cell += rest_.substr(1, close - 1);
       rest_.remove_prefix(close + 1);
       if (!rest_.starts_with('"')) break;
@@ -153,10 +152,10 @@ class NumberReader {
     for (const CsvTable::Row& row : table.rows) {
       for (const std::size_t column : table.columns) {
         const std::string& cell = row.cells[column];
-        if (!point_shown_ && cell.find('.') != kNowhere && !could_be_grouped(cell, '.')) {
+        if (!point_shown_ && cell.find('.') != std::string::npos && !could_be_grouped(cell, '.')) {
           point_shown_ = try_parse_number(cell).has_value();
         }
-        if (comma_line_ == 0 && cell.find(',') != kNowhere && !could_be_grouped(cell, ',') &&
+        if (comma_line_ == 0 && cell.find(',') != std::string::npos && !could_be_grouped(cell, ',') &&
             try_parse_number(with_point(cell))) {
           comma_line_ = row.line;
         }
@@ -190,7 +189,7 @@ class NumberReader {
       }
       return parse_number_with_either_mark(cell);
     }
-    if (cell.find('.') != kNowhere) {
+    if (cell.find('.') != std::string::npos) {
       throw InputError(
           fmt::format("{} has a point, but line {} has a decimal comma; use one decimal mark, and no "
                       "thousands separator",
@@ -273,7 +272,7 @@ CsvTable read_csv(const std::filesystem::path& path, std::span<const std::string
 std::string csv_cell(std::string_view text) {
   const bool is_formula = trim(text).find_first_of("=+-@") == 0 && !try_parse_number(text);
   std::string cell = (is_formula ? "'" : "") + std::string(text);
-  if (cell.find_first_of(",;\"\t\r\n") == kNowhere && trim(cell).size() == cell.size()) return cell;
+  if (cell.find_first_of(",;\"\t\r\n") == std::string::npos && trim(cell).size() == cell.size()) return cell;
   std::string quoted = "\"";
   for (const char letter : cell) quoted.append(letter == '"' ? 2 : 1, letter);
   return quoted + '"';

@@ -69,7 +69,7 @@ class RowSelection {
   const std::byte* bytes_;
 };
 
-struct Target {
+struct RowTarget {
   hid_t dataset;
   hid_t element;
   const Checker& check;
@@ -236,7 +236,7 @@ class OutputFile::Writer {
     });
     const std::int64_t step =
         std::max<std::int64_t>(std::min(chunk_bytes_, kMaxChunkBytes) / mine.row_bytes, 1);
-    const Target target{dataset, element, check};
+    const RowTarget target{dataset, element, check};
     for (std::int64_t done = 0; done < most_rows; done += step) {
       const Rows chunk = mine.part(done, step);
       if (collective_) {
@@ -258,7 +258,7 @@ class OutputFile::Writer {
     ranks_.together([&] { check(closed); });
   }
 
-  void write_together(const Target& target, const Rows& rows) const {
+  void write_together(const RowTarget& target, const Rows& rows) const {
     std::optional<RowSelection> selection;
     ranks_.together([&] { selection.emplace(target.dataset, rows, target.check); });
     const herr_t status = selection->write(target.dataset, target.element, transfer_);
@@ -274,7 +274,7 @@ class OutputFile::Writer {
   }
 
   // Open MPI 4.1 reports success for a collective write that was cut short, so rows are read back.
-  void verify_together(const Target& target, const Rows& rows) const {
+  void verify_together(const RowTarget& target, const Rows& rows) const {
     std::optional<RowSelection> selection;
     std::vector<std::byte> stored;
     ranks_.together([&] {

@@ -13,7 +13,6 @@ namespace srbridge {
 namespace {
 
 constexpr std::int64_t kMaxIniBytes = 4 << 20;
-constexpr std::size_t kNowhere = std::string_view::npos;
 
 struct Quotes {
   std::string_view open;
@@ -47,7 +46,7 @@ std::string_view without_comment(std::string_view text) {
     const std::string_view rest = text.substr(at + 1);
     if (trim(rest).empty() || trim(text.substr(0, at)).empty()) return text.substr(0, at);
     if (after_space && !starts_with_list_item(rest)) {
-      const bool is_prose = trim(rest.substr(0, rest.find_first_of(";#"))).find(' ') != kNowhere;
+      const bool is_prose = trim(rest.substr(0, rest.find_first_of(";#"))).find(' ') != std::string::npos;
       if (!in_list || is_prose) return text.substr(0, at);
     }
     in_list = true;
@@ -63,14 +62,14 @@ class LineParser {
   std::string heading() const {
     const std::string_view text = trim(line_);
     const std::size_t close = text.find(']');
-    if (close == kNowhere || !is_blank_or_comment(text.substr(close + 1)))
+    if (close == std::string::npos || !is_blank_or_comment(text.substr(close + 1)))
       refuse("is not a heading like [name]");
     return checked(trim(text.substr(1, close - 1)));
   }
 
   IniEntry entry(const std::string& section) const {
     const std::size_t sign = line_.find_first_of("=:#");
-    if (sign == kNowhere || line_[sign] == '#') refuse("is not of the form key = value");
+    if (sign == std::string::npos || line_[sign] == '#') refuse("is not of the form key = value");
     const std::string_view key = trim(line_.substr(0, sign));
     if (key.empty()) refuse("has no key");
     const std::string_view value = value_in(line_.substr(sign + 1));
@@ -85,7 +84,7 @@ class LineParser {
     for (const auto& [open, close] : kQuotes) {
       if (!text.starts_with(open)) continue;
       const std::size_t end = text.find(close, open.size());
-      if (end == kNowhere) refuse("has a quote that is never closed");
+      if (end == std::string::npos) refuse("has a quote that is never closed");
       if (!is_blank_or_comment(text.substr(end + close.size()))) refuse("has text after the closing quote");
       return text.substr(open.size(), end - open.size());
     }

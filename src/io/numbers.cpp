@@ -15,22 +15,20 @@
 namespace srbridge {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-
 [[noreturn]] void refuse(std::string_view text, std::string_view problem) {
   throw InputError(fmt::format("{} {}", quoted_excerpt(trim(text)), problem));
 }
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 bool all_digits(std::string_view text) { return std::all_of(text.begin(), text.end(), is_digit); }
-bool has(std::string_view text, char letter) { return text.find(letter) != kNowhere; }
+bool has(std::string_view text, char letter) { return text.find(letter) != std::string::npos; }
 
 // The spelling that from_chars takes.
 std::string plain_spelling(std::string_view text) {
   constexpr std::array<std::string_view, 3> kMinusSigns = {"\u2212", "\u2013", "\u2011"};
   std::string plain(trim(text));
   for (const std::string_view minus : kMinusSigns) {
-    for (std::size_t at = 0; (at = plain.find(minus, at)) != kNowhere;)
+    for (std::size_t at = 0; (at = plain.find(minus, at)) != std::string::npos;)
       plain.replace(at, minus.size(), 1, '-');
   }
   if (plain.starts_with('+') && (is_digit(plain[1]) || plain[1] == '.')) plain.erase(0, 1);
@@ -45,7 +43,7 @@ std::string_view convert(std::string_view text, double& value) {
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
   if (error == std::errc::invalid_argument || end != plain.data() + plain.size()) {
     if (!is_utf8(text)) return "is not a number, nor valid UTF-8; save the file as UTF-8";
-    if (has(plain, ',') && plain.find_first_not_of("0123456789,.-+e") == kNowhere) {
+    if (has(plain, ',') && plain.find_first_not_of("0123456789,.-+e") == std::string::npos) {
       return "is not a number: write one number, with a decimal point and no thousands separator";
     }
     return "is not a number";
@@ -75,8 +73,8 @@ WholeNumber parse_whole(std::string_view text) {
   const std::size_t exponent_at = plain.find('e');
   const std::size_t sign_length = rounded < 0 ? 1 : 0;
   std::string digits = plain.substr(0, exponent_at).substr(sign_length);
-  std::int64_t exponent = exponent_at == kNowhere ? 0 : std::stoll(plain.substr(exponent_at + 1));
-  if (const std::size_t point = digits.find('.'); point != kNowhere) {
+  std::int64_t exponent = exponent_at == std::string::npos ? 0 : std::stoll(plain.substr(exponent_at + 1));
+  if (const std::size_t point = digits.find('.'); point != std::string::npos) {
     digits.erase(point, 1);
     exponent -= static_cast<std::int64_t>(digits.size() - point);
   }
@@ -106,7 +104,7 @@ bool suggests_decimal_commas(std::string_view list) {
     if (list[at + 1] == '0' && at + 2 < list.size() && is_digit(list[at + 2])) return true;
     tight = true;
   }
-  return tight && !has(list, '.') && list.find_first_of(" \t") != kNowhere;
+  return tight && !has(list, '.') && list.find_first_of(" \t") != std::string::npos;
 }
 
 }  // namespace
