@@ -34,7 +34,6 @@ std::string draw(const Request& request) {
   if (!request.compare.empty()) require_result(compare.emplace(request.compare), {kBridgesFile});
   const FigureOutcome outcome = draw_figures(folder, compare);
   if (outcome.bad_input) throw InputError(outcome.message);
-  if (outcome.bad_input) throw InputError(outcome.message);
   if (!outcome.drawn) throw RunError(outcome.message);
   return outcome.message + "\n";
 }
