@@ -87,7 +87,10 @@ struct OutputSettings {
   bool compare_losses = true;
   bool write_through_root = false;
   bool figures = false;
-  bool baseline = false;  // A run also follows the paper's recipe, into the subfolder "paper".
+  bool baseline = false;             // A run also follows the paper's recipe, into the subfolder "paper".
+  bool resume = false;               // Continue from the folder's checkpoint.
+  double checkpoint_interval = 300;  // In seconds.
+  std::optional<double> max_time;    // In seconds from the start of the program.
 };
 
 class OptionTable;
