@@ -111,7 +111,8 @@ def test_sample_warns_of_training_options_in_a_file_that_the_model_did_not_have(
 def test_spellings_on_the_command_line(tmp_path):
     line = (
         "--start -1,0,2 --horizon=0.30000000000000004 --iterations 1e1 --optimizer sgd --learning-rate 1e-4"
-        " --no-decay --refine false --symmetry --widths 7,5 --steps auto --keep all --seed 18446744073709551615"
+        " --no-decay --refine false --symmetry --widths 7,5 --steps auto --keep all"
+        " --seed 18446744073709551615"
     )
     expected = {
         "start": "-1,0,2",
