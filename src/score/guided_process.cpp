@@ -1,6 +1,5 @@
 #include "srbridge/score/guided_process.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -103,21 +102,6 @@ std::vector<std::vector<double>> GuidedProcess::curves(const std::vector<double>
     for (const double t : times) std::ranges::copy(points[nearest_node(grid, t)], std::back_inserter(curve));
   }
   return result;
-}
-
-double fastest_drift_rate(const Frame& frame, const std::vector<Point>& points) {
-  const int d = frame.dimension();
-  Exprs entries;
-  for (const Expr& component : frame.stratonovich_drift()) {
-    for (const Expr& entry : gradient(component, variables(d))) entries.push_back(entry);
-  }
-  double rate = 0;
-  for (const Point& point : points) {
-    const std::vector<double> values = evaluate(entries, point);
-    const Eigen::MatrixXd jacobian = Eigen::Map<const Eigen::MatrixXd>(values.data(), d, d);
-    if (jacobian.allFinite()) rate = std::max(rate, jacobian.eigenvalues().cwiseAbs().maxCoeff());
-  }
-  return rate;
 }
 
 Cloud::Cloud(GuidedProcess process) : process_(std::move(process)), step_(guided_step(*process_.geometry)) {}

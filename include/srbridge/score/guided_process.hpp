@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "srbridge/geometry/geometry.hpp"
+#include "srbridge/geometry/search.hpp"
 #include "srbridge/sde/time_grid.hpp"
 #include "srbridge/symbolic/program.hpp"
 
@@ -25,9 +25,6 @@ struct GuidedProcess {
   // Each route without noise, as [time][coordinate].
   std::vector<std::vector<double>> curves(const std::vector<double>& times) const;
 };
-
-// The largest modulus of an eigenvalue of the drift's Jacobian at any of the points.
-double fastest_drift_rate(const Frame& frame, const std::vector<Point>& points);
 
 // Samples the position of a guided process at one time. The same random numbers serve every time and seed,
 // so what is estimated from them is a smooth function of time and adds nothing to the scatter of results.
