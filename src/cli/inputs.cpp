@@ -6,8 +6,8 @@
 
 #include "srbridge/experiment/result_folder.hpp"
 #include "srbridge/io/hdf5.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge::cli {
 namespace {

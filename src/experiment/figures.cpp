@@ -12,7 +12,7 @@
 #include "experiment/child_process.hpp"
 #include "experiment/generated.hpp"
 #include "srbridge/io/atomic_file.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

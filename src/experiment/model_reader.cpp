@@ -8,7 +8,7 @@
 #include "experiment/model_format.hpp"
 #include "srbridge/experiment/provenance.hpp"
 #include "srbridge/geometry/catalogue.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {

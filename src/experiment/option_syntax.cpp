@@ -3,9 +3,10 @@
 #include <cmath>
 
 #include "srbridge/experiment/option.hpp"
-#include "srbridge/io/numbers.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/numbers.hpp"
+#include "srbridge/support/text.hpp"
+#include "srbridge/symbolic/formula_text.hpp"
 
 namespace srbridge::syntax {
 namespace {
@@ -95,6 +96,29 @@ Syntax<std::vector<int>> counts(int least, int most, int longest) {
     return values;
   };
   return {"N,N,...", real.limits, parse, list_text<int>};
+}
+
+Syntax<std::map<std::string, double>> named_numbers(const std::map<std::string, double>& earlier) {
+  using Values = std::map<std::string, double>;
+  const auto parse = [&earlier](std::string_view text) {
+    if (lower_case(trim(text)) == "none") return Values();
+    Values values = earlier;
+    for (const std::string_view item : split(text, ',')) {
+      const std::vector<std::string_view> sides = split(item, '=');
+      if (sides.size() != 2 || !is_name(trim(sides[0]))) {
+        throw InputError(quoted_excerpt(item) + " is not of the form NAME=NUMBER, as in a=0.5");
+      }
+      values[std::string(trim(sides[0]))] = parse_number(sides[1]);
+    }
+    return values;
+  };
+  const auto print = [](const Values& values) {
+    std::string text;
+    for (const auto& [name, value] : values)
+      text += fmt::format("{}{}={}", text.empty() ? "" : ",", name, value);
+    return text.empty() ? "none" : text;
+  };
+  return {std::string(kNamedNumbersPlaceholder), "", parse, print};
 }
 
 Syntax<std::string> text(std::string placeholder) {

@@ -1,30 +1,15 @@
 #include <fmt/core.h>
 
 #include <map>
-#include <numeric>
 #include <stdexcept>
 
 #include "srbridge/experiment/option.hpp"
-#include "srbridge/io/ini.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/ini.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {
-
-// Levenshtein's.
-std::size_t edit_distance(std::string_view from, std::string_view to) {
-  std::vector<std::size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      const std::size_t replaced = diagonal + (letter == to[j - 1] ? 0 : 1);
-      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
-    }
-  }
-  return row.back();
-}
 
 // In quotes where an INI reader would otherwise take part of it for a comment, padding or a quote.
 std::string config_value(const std::string& value) {
@@ -75,7 +60,8 @@ std::vector<Assignment> OptionTable::read_config(std::string_view text, std::str
       throw InputError(fmt::format("{}: unknown option {}{}", place, quoted_excerpt(entry.key),
                                    did_you_mean(key, names())));
     }
-    if (const auto [first, is_new] = lines.emplace(option->name, entry.line); !is_new) {
+    if (const auto [first, is_new] = lines.emplace(option->name, entry.line);
+        !is_new && !option->is_repeatable()) {
       throw InputError(fmt::format("{}: {} was already set on line {}", place, option->name, first->second));
     }
     if (entry.value.empty()) throw InputError(fmt::format("{}: {} has no value", place, option->name));
@@ -94,23 +80,6 @@ std::string OptionTable::write_config() const {
     text += fmt::format("{} = {}\n", option.name, config_value(option.text()));
   }
   return text;
-}
-
-std::string did_you_mean(std::string_view typed, std::span<const std::string> words,
-                         std::string_view prefix) {
-  constexpr std::size_t kLongestCompared = 64;
-  const std::string word = canonical_key(typed.substr(0, kLongestCompared));
-  std::size_t least = 1 + (word.size() + 1) / 3;
-  std::string suggestion;
-  for (const std::string& candidate : words) {
-    const bool abbreviated = word.size() >= 3 && candidate.starts_with(word);
-    const std::size_t distance = std::min(edit_distance(word, candidate), abbreviated ? 1 : least);
-    if (distance < least) {
-      least = distance;
-      suggestion = fmt::format("; did you mean {}{}?", prefix, candidate);
-    }
-  }
-  return suggestion;
 }
 
 }  // namespace srbridge

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -11,8 +11,11 @@ namespace {
 void require_point(const char* option, const Point& point, const Geometry& geometry) {
   const int dimension = geometry.frame().dimension();
   if (std::ssize(point) != dimension) {
-    throw InputError(fmt::format("--{} has {} coordinates, but the geometry {} has dimension {}", option,
-                                 point.size(), geometry.name(), dimension));
+    const bool is_default = point == ProblemSettings().start;
+    throw InputError(
+        fmt::format("--{} has {} coordinates{}, but the geometry {} has dimension {}: give --{} as {}",
+                    option, point.size(), is_default ? " by default" : "", geometry.name(), dimension, option,
+                    fmt::join(geometry.frame().coordinates, ",")));
   }
   try {
     geometry.adapted_chart(point);
@@ -30,7 +33,8 @@ void validate(const Settings& settings, const Geometry& geometry) {
   if (problem.end) require_point("end", *problem.end, geometry);
   if (problem.direction == Direction::forward && geometry.frame().has_drift()) {
     throw InputError(
-        "--direction forward needs a process without drift (Z = 0): only then is the score from the end point "
+        "--direction forward needs a process without drift (Z = 0): only then is the score from the end "
+        "point "
         "the one that steers towards it. Use --direction reverse");
   }
   if (settings.sampling.score == ScoreSource::exact && geometry.exact_kernel() == nullptr) {
@@ -49,7 +53,7 @@ BridgeEnds ends_of(const ProblemSettings& problem, const Geometry& geometry) {
 
 SchemeOptions scheme_of(const TrainingSettings& training, const Geometry& geometry) {
   const Exprs point = variables(geometry.frame().dimension());
-  const Scheme automatic = geometry.product(point, point) ? Scheme::group
+  const Scheme automatic = geometry.product(point, point)   ? Scheme::group
                            : training.loss == Loss::adapted ? Scheme::taylor
                                                             : Scheme::heun;
   return {training.scheme.value_or(automatic), training.levy};

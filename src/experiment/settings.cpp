@@ -1,10 +1,11 @@
 #include "srbridge/experiment/settings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srbridge/experiment/option.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/geometry/catalogue.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {
@@ -23,9 +24,9 @@ Syntax<Point> point() { return numbers(-1e12, 1e12, 129); }
 
 // The letter case of a name does not matter; that of a path does.
 Syntax<std::string> geometry_name() {
-  Syntax<std::string> form = syntax::text("NAME");
+  Syntax<std::string> form = syntax::text("NAME|FILE");
   form.parse = [line = form.parse](std::string_view text) {
-    return text.find_first_of("./") == std::string_view::npos ? lower_case(line(text)) : line(text);
+    return is_in_catalogue(text) ? lower_case(line(text)) : line(text);
   };
   return form;
 }
@@ -33,7 +34,9 @@ Syntax<std::string> geometry_name() {
 void add_problem(OptionTable& table, ProblemSettings& problem, std::uint64_t& seed) {
   table.add_section("problem",
                     {{"geometry", problem.geometry, geometry_name(),
-                      "The geometry. heisenberg takes its dimension 2k + 1 from --start"},
+                      fmt::format("A geometry file, or one of {}", fmt::join(catalogue_names(), ", "))},
+                     {"parameter", problem.parameters, syntax::named_numbers(problem.parameters),
+                      "Values for the geometry's parameters. May be repeated"},
                      {"start", problem.start, point(), "Where paths start"},
                      {"end", problem.end, point(),
                       "Where bridges end. auto is the origin, except that train then does not refine"},

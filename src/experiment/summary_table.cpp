@@ -6,7 +6,7 @@
 
 #include "experiment/named_numbers.hpp"
 #include "srbridge/experiment/summary.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

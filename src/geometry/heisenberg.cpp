@@ -12,7 +12,7 @@
 namespace srbridge {
 namespace {
 
-Frame make_frame(int dimension) {
+Frame heisenberg_frame(int dimension) {
   if (dimension < 3 || dimension % 2 == 0 || dimension > Heisenberg::kLargestDimension) {
     throw InputError(fmt::format(
         "a point of the Heisenberg group has an odd number of coordinates from 3 to {} (x_1..x_k, y_1..y_k, "
@@ -47,7 +47,7 @@ void heisenberg::check_point(const Point& point, int dimension) {
 }
 
 Heisenberg::Heisenberg(int dimension)
-    : frame_(make_frame(dimension)), kernel_(heisenberg::make_kernel(dimension / 2)) {}
+    : frame_(heisenberg_frame(dimension)), kernel_(heisenberg::make_kernel(dimension / 2)) {}
 
 Point Heisenberg::multiply(const Point& a, const Point& b) const {
   heisenberg::check_point(a, frame_.dimension());

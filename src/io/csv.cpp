@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "srbridge/io/numbers.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/numbers.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "io/hdf5_library.hpp"
-#include "io/input_file.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/input_file.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge::hdf5 {
 namespace {

@@ -11,7 +11,7 @@
 #include "srbridge/experiment/result_file.hpp"
 #include "srbridge/experiment/summary.hpp"
 #include "srbridge/geometry/heisenberg.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {

@@ -6,7 +6,7 @@
 #include <limits>
 
 #include "common/messages.hpp"
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

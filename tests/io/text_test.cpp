@@ -1,10 +1,10 @@
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 
 #include "common/messages.hpp"
 #include "io/scratch.hpp"
 #include "srbridge/io/csv.hpp"
-#include "srbridge/io/ini.hpp"
-#include "srbridge/io/numbers.hpp"
+#include "srbridge/support/ini.hpp"
+#include "srbridge/support/numbers.hpp"
 
 namespace srbridge {
 namespace {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -10,6 +11,8 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+
+#include "srbridge/support/suggestion.hpp"
 
 namespace srbridge {
 
@@ -25,6 +28,7 @@ struct Syntax {
 namespace syntax {
 
 inline constexpr std::string_view kSwitchPlaceholder = "true|false";
+inline constexpr std::string_view kNamedNumbersPlaceholder = "NAME=X,...|none";
 
 Syntax<bool> boolean();
 Syntax<std::int64_t> count(std::int64_t least, std::int64_t most);
@@ -34,6 +38,8 @@ Syntax<std::uint64_t> any_unsigned();
 Syntax<double> number(double least, double most);
 Syntax<std::vector<double>> numbers(double least, double most, int longest);
 Syntax<std::vector<int>> counts(int least, int most, int longest);
+// What is read is added to `earlier`, so that the option can be repeated; "none" starts afresh.
+Syntax<std::map<std::string, double>> named_numbers(const std::map<std::string, double>& earlier);
 // One line that is not empty.
 Syntax<std::string> text(std::string placeholder);
 
@@ -86,6 +92,7 @@ struct Option {
         text([&variable, print = std::move(form.print)] { return variable ? print(*variable) : "auto"; }) {}
 
   bool is_switch() const { return placeholder == syntax::kSwitchPlaceholder; }
+  bool is_repeatable() const { return placeholder == syntax::kNamedNumbersPlaceholder; }
 
   std::string name;
   std::string section;
@@ -123,9 +130,5 @@ class OptionTable {
  private:
   std::vector<Option> options_;
 };
-
-// "; did you mean PREFIXWORD?" with the nearest of `words`, or nothing if none is near.
-std::string did_you_mean(std::string_view typed, std::span<const std::string> words,
-                         std::string_view prefix = "");
 
 }  // namespace srbridge

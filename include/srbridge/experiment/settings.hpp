@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -26,7 +27,9 @@ enum class Direction {
 enum class ScoreSource { learnt, exact };
 
 struct ProblemSettings {
-  std::string geometry = "heisenberg";
+  std::string geometry = "heisenberg";       // A name in the catalogue, or a file.
+  std::map<std::string, double> parameters;  // Replace the values that the geometry gives them.
+  std::string stored_definition;             // If not empty, it is read instead of `geometry`. Not an option.
   Point start{0.5, 0, 0.8};
   std::optional<Point> end;  // `run` takes the origin; `train` does not refine without one.
   std::vector<double> horizons{1, 0.5, 0.2, 0.1};

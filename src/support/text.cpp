@@ -1,4 +1,4 @@
-#include "srbridge/io/text.hpp"
+#include "srbridge/support/text.hpp"
 
 #include <fmt/core.h>
 
@@ -7,8 +7,8 @@
 #include <boost/locale/utf.hpp>
 #include <iterator>
 
-#include "io/input_file.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/input_file.hpp"
 
 namespace srbridge {
 namespace {

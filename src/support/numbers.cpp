@@ -1,4 +1,4 @@
-#include "srbridge/io/numbers.hpp"
+#include "srbridge/support/numbers.hpp"
 
 #include <fmt/core.h>
 
@@ -9,8 +9,8 @@
 #include <limits>
 #include <string>
 
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

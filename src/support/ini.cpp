@@ -1,13 +1,13 @@
-#include "srbridge/io/ini.hpp"
+#include "srbridge/support/ini.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 
-#include "srbridge/io/numbers.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/numbers.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/input_file.hpp"
+#include "srbridge/support/input_file.hpp"
 
 #include <fmt/core.h>
 

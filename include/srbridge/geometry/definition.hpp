@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "srbridge/geometry/frame.hpp"
+
+namespace srbridge {
+
+inline constexpr std::int64_t kMaxDefinitionBytes = 256 << 10;
+inline constexpr int kMaxFrameDimension = 64;
+inline constexpr int kMaxFrameFields = 64;
+
+// A frame, and text in the format of a geometry file that gives it again with no other input.
+struct Definition {
+  std::string name;
+  Frame frame;
+  std::string text;
+};
+
+struct DefinitionOptions {
+  std::string source = "the geometry's definition";  // For messages; its last part is the default name.
+  std::map<std::string, double> parameters = {};     // Replace the values in the text.
+  std::vector<Point> points = {};                    // A convention is required if it matters near these.
+};
+
+// Reads the decoded text of a geometry file. Throws InputError, with the place and the cause.
+Definition read_definition(std::string_view text, const DefinitionOptions& options = {});
+
+// For a frame built in C++. Throws InputError for what a geometry file could not hold either, except for the
+// length of the formulas: past kMaxFormulaBytes a field, the text is cut and cannot be read back.
+Definition define(std::string_view name, Frame frame);
+
+// Whether the coordinates, fields and drift are written alike.
+bool same_frame(const Frame& a, const Frame& b);
+
+}  // namespace srbridge

@@ -1,0 +1,49 @@
+#include "srbridge/support/suggestion.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "srbridge/support/ini.hpp"
+
+namespace srbridge {
+namespace {
+
+// Levenshtein's.
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+  std::vector<std::size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : from) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == to[j - 1] ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string did_you_mean(std::string_view typed, std::span<const std::string> words,
+                         std::string_view prefix) {
+  constexpr std::size_t kLongestCompared = 64;
+  const std::string word = canonical_key(typed.substr(0, kLongestCompared));
+  std::size_t least = 1 + (word.size() + 1) / 3;
+  std::string suggestion;
+  for (const std::string& candidate : words) {
+    const bool abbreviated = word.size() >= 3 && candidate.starts_with(word);
+    const std::size_t distance =
+        std::min(edit_distance(word, canonical_key(candidate)), abbreviated ? 1 : least);
+    if (distance < least) {
+      least = distance;
+      suggestion = fmt::format("; did you mean {}{}?", prefix, candidate);
+    }
+  }
+  return suggestion;
+}
+
+}  // namespace srbridge
