@@ -12,6 +12,7 @@ namespace srbridge::cli {
 struct Invocation {
   std::vector<Assignment> from_file;
   std::vector<Assignment> from_command_line;
+  std::vector<std::string> operands;
   bool wants_help = false;
   Request request;  // The command's defaults, then the file, then the command line.
 };
@@ -29,6 +30,10 @@ struct Command {
   // For options that have a meaning of their own here: (name, help). Their help then shows no default.
   std::vector<std::pair<std::string, std::string>> own_help = {};
   Request defaults = {};
+  // Whether it takes any number of bare arguments, as `operands`.
+  bool takes_operands = false;
+  // Whether it looks out for SIGTERM, SIGUSR1 and SIGINT. If not, they end it at once.
+  bool heeds_signals = false;
 
   // Collective. Returns the text for standard output; only the root's is used.
   std::string (*execute)(const Invocation& invocation, Context& context) = nullptr;
@@ -45,7 +50,11 @@ Command train_command();
 Command sample_command();
 Command score_command();
 Command simulate_command();
+Command geometry_command();
 Command plot_command();
 Command bench_command();
+Command merge_command();
+Command info_command();
+Command jobs_command();
 
 }  // namespace srbridge::cli

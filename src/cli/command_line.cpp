@@ -6,8 +6,8 @@
 #include <boost/program_options/parsers.hpp>
 #include <sstream>
 
-#include "srbridge/io/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge::cli {
 namespace {
@@ -44,6 +44,8 @@ class Parser {
     }
     return assignments_;
   }
+
+  const std::vector<std::string>& operands() const { return operands_; }
 
  private:
   std::vector<po::option> tokenise(const std::vector<std::string>& arguments) const {
@@ -82,7 +84,8 @@ class Parser {
     const std::string& value = token.value.front();
     const bool is_separate = token.original_tokens.size() > 1;
     if (is_separate && value.starts_with("--")) throw InputError(fmt::format("--{} needs a value", name));
-    if (is_separate && option->is_switch() && !command_.bare_option.empty() && !is_boolean(value)) {
+    const bool takes_bare = command_.takes_operands || !command_.bare_option.empty();
+    if (is_separate && option->is_switch() && takes_bare && !is_boolean(value)) {
       add(*option, "true");
       add_bare(value);
     } else {
@@ -93,6 +96,10 @@ class Parser {
   void add_bare(const std::string& word) {
     if (word.size() > 1 && word[0] == '-' && std::isalpha(static_cast<unsigned char>(word[1])) != 0)
       refuse_unknown(word);
+    if (command_.takes_operands) {
+      operands_.push_back(word);
+      return;
+    }
     if (command_.bare_option.empty() || is_given(command_.bare_option)) {
       throw InputError(
           fmt::format("unexpected argument {}: options look like --name value, and a list has commas but no "
@@ -108,7 +115,9 @@ class Parser {
           fmt::format("--{} is among the {} options, and {} does not take it; see srbridge {} --help",
                       option.name, option.section, command_.name, command_.name));
     }
-    if (is_given(option.name)) throw InputError(fmt::format("--{} is given more than once", option.name));
+    if (is_given(option.name) && !option.is_repeatable()) {
+      throw InputError(fmt::format("--{} is given more than once", option.name));
+    }
     assignments_.push_back({option.name, value, "--" + option.name});
   }
 
@@ -133,6 +142,7 @@ class Parser {
   Request scratch_;
   OptionTable table_;
   std::vector<Assignment> assignments_;
+  std::vector<std::string> operands_;
 };
 
 std::string describe(const Command& command, const Option& option) {
@@ -150,7 +160,10 @@ Invocation parse_command_line(const Command& command, const std::vector<std::str
   Invocation invocation;
   invocation.wants_help =
       std::ranges::any_of(arguments, [](const auto& word) { return word == "--help" || word == "-h"; });
-  if (!invocation.wants_help) invocation.from_command_line = Parser(command).parse(arguments);
+  if (invocation.wants_help) return invocation;
+  Parser parser(command);
+  invocation.from_command_line = parser.parse(arguments);
+  invocation.operands = parser.operands();
   return invocation;
 }
 
@@ -185,7 +198,7 @@ std::string program_help(std::span<const Command> commands) {
   for (const Command& command : commands) text += fmt::format("  {:<10}{}\n", command.name, command.summary);
   return text +
          "\nsrbridge COMMAND --help lists a command's options, and srbridge --version describes the build.\n"
-         "Exit status: 0 done, 2 bad input, 1 anything else.\n";
+         "Exit status: 0 done, 2 bad input, 75 stopped early (see --resume), 1 anything else.\n";
 }
 
 }  // namespace srbridge::cli

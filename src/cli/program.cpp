@@ -13,17 +13,19 @@
 #include "cli/command_line.hpp"
 #include "cli/inputs.hpp"
 #include "srbridge/experiment/provenance.hpp"
-#include "srbridge/io/text.hpp"
 #include "srbridge/parallel/session.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/stop.hpp"
 #include "srbridge/support/terminal_reporter.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge::cli {
 namespace {
 
 constexpr int kFailed = 1;
 constexpr int kBadInput = 2;
+constexpr int kResumable = 75;  // EX_TEMPFAIL
 constexpr std::chrono::seconds kPatience{60};
 
 void print_error(std::string_view message) {
@@ -71,8 +73,9 @@ const Command& command_named(const std::string& name, std::span<const Command> c
 
 // Returns the text for standard output.
 std::string dispatch(std::vector<std::string> arguments, const Session& session) {
-  const std::array commands = {run_command(),      train_command(), sample_command(), score_command(),
-                               simulate_command(), plot_command(),  bench_command()};
+  const std::array commands = {run_command(),      train_command(),    sample_command(), score_command(),
+                               simulate_command(), geometry_command(), plot_command(),   bench_command(),
+                               merge_command(),    info_command(),     jobs_command()};
   if (arguments.empty())
     throw InputError("a command is missing\n\n" + std::string(trim(program_help(commands))));
   const std::string name = arguments.front();
@@ -86,6 +89,7 @@ std::string dispatch(std::vector<std::string> arguments, const Session& session)
   const Command& command = command_named(name, commands);
   Invocation invocation = parse_command_line(command, arguments);
   if (invocation.wants_help) return command_help(command);
+  if (!command.heeds_signals) release_stop_signals();
   resolve(command, invocation, session.world());
   const auto reporter = make_reporter(invocation.request.quiet, session.world());
   if (command.takes(options_of(invocation.request).at("threads")))
@@ -108,6 +112,13 @@ int fail_together(const std::exception& error, int status, const Communicator& w
   return status;
 }
 
+int leave_early(const Stopped& stop, const Communicator& world) {
+  if (stop.outcome == Stopped::Outcome::unsaved) return fail_together(stop, kFailed, world);
+  if (world.is_root()) std::fputs(fmt::format("srbridge: {}\n", stop.what()).c_str(), stderr);
+  world.barrier();  // A launcher ends every rank once one has left, and the root may still be tidying up.
+  return stop.outcome == Stopped::Outcome::resumable ? kResumable : 0;
+}
+
 int run_in(const Session& session, std::vector<std::string> arguments) {
   const Communicator& world = session.world();
   try {
@@ -116,6 +127,8 @@ int run_in(const Session& session, std::vector<std::string> arguments) {
     if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return 0;
     print_error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
     return kFailed;
+  } catch (const Stopped& stop) {
+    return leave_early(stop, world);
   } catch (const InputError& error) {
     return fail_together(error, kBadInput, world);
   } catch (const RunError& error) {
@@ -133,6 +146,7 @@ int run_in(const Session& session, std::vector<std::string> arguments) {
 }  // namespace
 
 int run_program(int argc, char** argv) {
+  catch_stop_signals();
   try {
     const Session session(argc, argv);
     return run_in(session, {argv + std::min(argc, 1), argv + argc});

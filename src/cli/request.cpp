@@ -1,5 +1,6 @@
 #include "cli/request.hpp"
 
+#include "cli/duration.hpp"
 #include "srbridge/parallel/threads.hpp"
 
 namespace srbridge::cli {
@@ -30,6 +31,13 @@ OptionTable options_of(Request& request) {
        {"baseline", output.baseline, boolean(),
         "Also follow the paper's recipe, into DIR/paper, for a figure that sets it beside the corrected "
         "bridges"}});
+  table.add_section(
+      "checkpoints",
+      {{"resume", output.resume, boolean(),
+        "Continue from the folder's checkpoint, if there is one. Does nothing if the run has finished"},
+       {"checkpoint-interval", output.checkpoint_interval, duration_syntax(), "The time between checkpoints"},
+       {"max-time", output.max_time, duration_syntax(),
+        "Save and exit with status 75 before this much time has passed. auto is no limit"}});
   table.add_section("benchmark",
                     {{"seconds", request.seconds, syntax::number(0.01, 3600), "How long to measure"},
                      {"json", request.json, boolean(), "Print JSON instead of a table"}});

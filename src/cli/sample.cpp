@@ -30,7 +30,7 @@ Settings settings_over(const Model& model, const Invocation& invocation, Reporte
   for (const auto* assignments : {&invocation.from_file, &invocation.from_command_line}) {
     for (const Assignment& assignment : *assignments) {
       const Option* option = table.find(assignment.name);
-      if (option == nullptr) continue;
+      if (option == nullptr || option->name == "geometry" || option->name == "parameter") continue;
       if (command.takes(*option)) {
         table.assign(assignment);
       } else {
@@ -48,6 +48,7 @@ std::string execute(const Invocation& invocation, Context& context) {
     file = model_file_of(invocation.request);
     model = load_model(file);
   });
+  require_geometry_of(model, invocation, context.world);
   const Settings settings = settings_over(model, invocation, context.reporter);
   return summary_table(sample_into(model, file, settings, invocation.request.output, context));
 }
@@ -63,8 +64,10 @@ Command sample_command() {
           "Samples bridges, and writes bridges.h5 and summary.json beside a copy of the model. The settings\n"
           "stored in the model take the place of the defaults below. It never trains: an end point or\n"
           "a horizon that the model was not refined for gets the forward score.",
-      .options = {"end", "horizon", "seed", "[sampling]", "config", "model", "output", "overwrite",
-                  "write-through-root", "figures", "[machine]"},
+      .options = {"geometry", "parameter", "end", "horizon", "seed", "[sampling]", "config", "model",
+                  "output", "overwrite", "write-through-root", "figures", "[checkpoints]", "[machine]"},
+      .own_help = {{"geometry", "If given, it must be the model's"}, {"parameter", "Likewise"}},
+      .heeds_signals = true,
       .execute = execute};
 }
 

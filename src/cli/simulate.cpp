@@ -34,8 +34,9 @@ Command simulate_command() {
       .description =
           "Simulates the diffusion from --start up to the largest horizon. Writes paths.h5, with the\n"
           "moments of all paths at that time.",
-      .options = {"geometry", "start", "horizon", "seed", "[simulation]", "paths", "steps", "keep", "thin",
-                  "config", "output", "overwrite", "write-through-root", "[machine]"},
+      .options = {"geometry", "parameter", "start", "horizon", "seed", "[simulation]", "paths", "steps",
+                  "keep", "thin", "config", "output", "overwrite", "write-through-root", "[machine]"},
+      .heeds_signals = true,
       .execute = execute};
   Settings& defaults = command.defaults.settings;
   defaults.problem.horizons = {1};

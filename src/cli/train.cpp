@@ -27,15 +27,17 @@ std::string execute(const Invocation& invocation, Context& context) {
 }  // namespace
 
 Command train_command() {
-  return {.name = "train",
-          .usage = "[OPTIONS]",
-          .summary = "learn the score only",
-          .description =
-              "Learns the score up to the largest horizon and, given --end, refines it for each horizon.\n"
-              "Writes model.h5, which keeps the sampling options as defaults for sample.",
-          .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "output",
-                      "overwrite", "write-through-root", "figures", "compare-losses", "[machine]"},
-          .execute = execute};
+  return {
+      .name = "train",
+      .usage = "[OPTIONS]",
+      .summary = "learn the score only",
+      .description =
+          "Learns the score up to the largest horizon and, given --end, refines it for each horizon.\n"
+          "Writes model.h5, which keeps the sampling options as defaults for sample.",
+      .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "output", "overwrite",
+                  "write-through-root", "figures", "compare-losses", "[checkpoints]", "[machine]"},
+      .heeds_signals = true,
+      .execute = execute};
 }
 
 }  // namespace srbridge::cli

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "srbridge/parallel/phases.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/random/stream.hpp"
 #include "srbridge/statistics/resample.hpp"
 
@@ -70,6 +72,7 @@ class PathWriter {
     std::vector<double> points;
     std::vector<double> log_weights;
     for (std::int64_t first = 0; first < kept_; first += round_size) {
+      supervisor_of(context_).stop_if_asked();
       const Range round{first, std::min(first + round_size, kept_)};
       const Range mine = world.share(round);
       points.clear();
@@ -110,6 +113,7 @@ class PathWriter {
 
 void save_bridges(const Sampled& sampled, const std::filesystem::path& path,
                   const hdf5::OutputOptions& options, Context& context) {
+  const InPhase io(Phase::io);
   hdf5::OutputFile file(context.world, path, {"bridges", kBridgesFormatVersion}, options);
   file.write_on_root([&](const hdf5::Group& root) { write_result(root, sampled.result); });
   PathWriter(sampled, file, options.chunk_bytes, context).write();

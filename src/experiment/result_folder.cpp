@@ -1,15 +1,13 @@
 #include "srbridge/experiment/result_folder.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
-#include <cerrno>
 #include <utility>
 
-#include "srbridge/io/atomic_file.hpp"
+#include "srbridge/parallel/phases.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
@@ -33,34 +31,62 @@ void make_folder(const fs::path& folder) {
 
 }  // namespace
 
-ResultFolder::Lock::~Lock() {
-  if (descriptor_ >= 0) close(descriptor_);
-}
-
-// Where the file system has no locks, the job goes on without one.
-void ResultFolder::Lock::acquire(const fs::path& folder) {
-  descriptor_ = ::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (descriptor_ >= 0 && flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    throw InputError(fmt::format("another job is writing to {}; choose another --output", folder.string()));
-  }
-}
-
-ResultFolder::ResultFolder(const OutputSettings& output, Contents contents, Communicator world)
+ResultFolder::ResultFolder(const OutputSettings& output, Contents contents, Communicator world,
+                           const std::function<bool()>& owns_results)
     : folder_(output.folder), contents_(std::move(contents)), world_(std::move(world)) {
+  const InPhase io(Phase::io);
   std::array<std::int64_t, 1> replacing{};
   world_.on_root([&] {
     make_folder(folder_);
-    lock_.acquire(folder_);
-    replacing[0] = holds_result(output.overwrite) ? 1 : 0;
-    const AtomicFile probe(folder_ / contents_.results.back().filename());
+    lock_.emplace(folder_);
+    const bool own = owns_results && owns_results();
+    const bool abandoning = !own && holds_checkpoint(output.overwrite);
+    replacing[0] = holds_result(own || output.overwrite) ? 1 : 0;
+    if (abandoning) discard_checkpoint();
     discard_staged();
+    discard_partial_files();
   });
   world_.sum(replacing);
   replacing_ = replacing[0] > 0;
 }
 
 ResultFolder::~ResultFolder() {
-  if (world_.is_root()) discard_staged();
+  if (lock_ && lock_->held()) discard_staged();
+}
+
+void ResultFolder::require_lock() const {
+  if (lock_->held()) return;
+  throw RunError(
+      fmt::format("this job has lost its claim on {}: the folder was removed, or another job took it over "
+                  "while this one was suspended",
+                  folder_.string()));
+}
+
+// A checkpoint stands for the summary to come, so it is in the way only of a job that could write one.
+bool ResultFolder::holds_checkpoint(bool overwrite) const {
+  if (std::ranges::count(contents_.results, kSummaryFile) == 0 || !is_present(folder_ / kCheckpointFile))
+    return false;
+  if (overwrite) return true;
+  throw InputError(
+      fmt::format("{} holds an unfinished run; add --resume to continue it, or --overwrite to start afresh",
+                  (folder_ / kCheckpointFile).string()));
+}
+
+void ResultFolder::discard_checkpoint() const {
+  if (std::error_code ignored; lock_ && lock_->held()) fs::remove(folder_ / kCheckpointFile, ignored);
+}
+
+// What AtomicFile leaves when its process is killed.
+void ResultFolder::discard_partial_files() const {
+  std::vector<fs::path> names = contents_.results;
+  names.insert(names.end(), {kCheckpointFile, kTimingsFile});
+  for (const fs::path& name : names) {
+    const std::string prefix = name.filename().string() + ".partial-";
+    std::error_code ignored;
+    for (const auto& entry : fs::directory_iterator((folder_ / name).parent_path(), ignored)) {
+      if (entry.path().filename().string().starts_with(prefix)) fs::remove(entry.path(), ignored);
+    }
+  }
 }
 
 bool ResultFolder::holds_result(bool overwrite) const {
@@ -99,13 +125,23 @@ void ResultFolder::require_space(double bytes) const {
 
 fs::path ResultFolder::place_for(const fs::path& name) const {
   fs::path path = (replacing_ ? folder_ / kStagingFolder : folder_) / name;
-  world_.on_root([&] { make_folder(path.parent_path()); });
+  world_.on_root([&] {
+    require_lock();
+    make_folder(path.parent_path());
+  });
   return path;
+}
+
+fs::path ResultFolder::place_beside(const fs::path& name) const {
+  world_.on_root([&] { require_lock(); });
+  return folder_ / name;
 }
 
 // The old files all go before a new one comes, so that an interruption never leaves a mixture.
 void ResultFolder::publish() const {
+  const InPhase io(Phase::io);
   world_.on_root([&] {
+    require_lock();
     const auto remove_last_first = [&](const std::vector<fs::path>& names) {
       for (auto name = names.rbegin(); name != names.rend(); ++name) {
         if (!is_present(folder_ / *name)) continue;

@@ -6,12 +6,13 @@
 #include <array>
 #include <utility>
 
+#include "experiment/journal.hpp"
+#include "experiment/run_contents.hpp"
 #include "srbridge/experiment/figures.hpp"
 #include "srbridge/experiment/model_file.hpp"
 #include "srbridge/experiment/result_file.hpp"
 #include "srbridge/experiment/result_folder.hpp"
 #include "srbridge/experiment/summary.hpp"
-#include "srbridge/geometry/catalogue.hpp"
 #include "srbridge/io/atomic_file.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -19,19 +20,6 @@ namespace srbridge {
 namespace {
 
 namespace fs = std::filesystem;
-
-ResultFolder::Contents run_contents() {
-  ResultFolder::Contents contents;
-  for (const fs::path folder : {kBaselineFolder, ""}) {
-    for (const char* name : {kModelFile, kBridgesFile, kSummaryFile})
-      contents.results.push_back(folder / name);
-  }
-  for (const char* figure : kFigureNames) {
-    for (const char* format : {"png", "pdf"})
-      contents.derived.emplace_back(fmt::format("figures/{}.{}", figure, format));
-  }
-  return contents;
-}
 
 void resolve_end(ProblemSettings& problem) {
   if (!problem.end) problem.end = Point(problem.start.size());
@@ -59,28 +47,33 @@ Settings baseline_of(const Settings& settings) {
   return baseline;
 }
 
+bool trains_comparison(const OutputSettings& output, const Geometry& geometry) {
+  return output.figures && output.compare_losses && geometry.frame().dimension() == 3;
+}
+
 // The steps of a command, each of which writes its files at once.
 class Job {
  public:
-  Job(const OutputSettings& output, ResultFolder::Contents contents, Context& context)
-      : output_(output), context_(context), folder_(output, std::move(contents), context.world) {}
+  Job(const Commission& commission, const OutputSettings& output, ResultFolder::Contents contents,
+      Context& context)
+      : output_(output),
+        comparison_(commission.comparison),
+        journal_(commission, output, std::move(contents), context),
+        context_{context.world, context.reporter, &journal_} {}
 
-  const ResultFolder& folder() const { return folder_; }
+  const ResultFolder& folder() const { return journal_.folder(); }
 
   Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry,
               const fs::path& subfolder = "") {
+    warn_of_idle_workers("--batch", settings.training.batch, context_);
     Model model = srbridge::train(settings, std::move(geometry), context_);
-    const bool score_is_drawn =
-        output_.figures && subfolder.empty() && model.geometry->frame().dimension() == 3;
-    if (score_is_drawn && output_.compare_losses) add_comparison(model, context_);
-    const fs::path path = folder_.place_for(subfolder / kModelFile);
-    context_.world.on_root([&] { save_model(model, path); });
+    if (comparison_ && subfolder.empty()) add_comparison(model, context_);
+    write_on_root(subfolder / kModelFile, [&](const fs::path& path) { save_model(model, path); });
     return model;
   }
 
   void copy_model(const fs::path& source) {
-    const fs::path path = folder_.place_for(kModelFile);
-    context_.world.on_root([&] {
+    write_on_root(kModelFile, [&](const fs::path& path) {
       AtomicFile copy(path);
       fs::copy_file(source, copy.temporary_path(), fs::copy_options::overwrite_existing);
       copy.commit();
@@ -88,30 +81,54 @@ class Job {
   }
 
   Result sample(const Model& model, const Settings& settings, const fs::path& subfolder = "") {
+    if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
     Sampled sampled = srbridge::sample(model, settings, context_);
-    save_bridges(sampled, folder_.place_for(subfolder / kBridgesFile),
-                 {.through_root = output_.write_through_root}, context_);
-    const fs::path path = folder_.place_for(subfolder / kSummaryFile);
-    context_.world.on_root([&] { write_text_atomically(path, summary_json(sampled.result)); });
+    save_bridges(sampled, place_for(subfolder / kBridgesFile), {.through_root = output_.write_through_root},
+                 context_);
+    write_on_root(subfolder / kSummaryFile,
+                  [&](const fs::path& path) { write_text_atomically(path, summary_json(sampled.result)); });
     return std::move(sampled.result);
   }
 
   // The other ranks do not wait for the figures, since waiting in MPI keeps a core busy.
   void finish() {
-    folder_.publish();
-    if (output_.figures && context_.world.is_root()) {
+    folder().publish();
+    const Timings::Report timings = journal_.timings().report(context_.world);
+    if (!context_.world.is_root()) return;
+    try {
+      write_text_atomically(output_.folder / kTimingsFile, timings.json);
+    } catch (const std::runtime_error& error) {
+      context_.reporter.warn(error.what());
+    }
+    if (output_.figures) {
       context_.reporter.begin("figures");
       const FigureOutcome outcome = draw_figures(output_.folder, std::nullopt);
       context_.reporter.finish(outcome.drawn ? outcome.message : "not drawn");
       if (!outcome.drawn) context_.reporter.warn(outcome.message);
     }
+    folder().discard_checkpoint();
+    context_.reporter.note(timings.table);
     context_.reporter.note(fmt::format("the results are in {}", output_.folder.string()));
   }
 
  private:
+  // A checkpoint comes first, so that a failed write costs nothing, and so that it marks the folder as
+  // unfinished.
+  fs::path place_for(const fs::path& name) {
+    journal_.save();
+    return folder().place_for(name);
+  }
+
+  void write_on_root(const fs::path& name, const std::function<void(const fs::path&)>& write) {
+    const InPhase io(Phase::io);
+    const fs::path path = place_for(name);
+    context_.world.on_root([&] { write(path); });
+  }
+
   const OutputSettings& output_;
-  Context& context_;
-  ResultFolder folder_;
+  bool comparison_;
+  Journal journal_;
+  Context context_;
 };
 
 // The baseline is an extra, so its failure must not cost the result.
@@ -129,16 +146,14 @@ void run_baseline(Job& job, const Settings& baseline, const std::shared_ptr<cons
 
 }  // namespace
 
-std::shared_ptr<const Geometry> geometry_of(const ProblemSettings& problem, const Communicator& world) {
-  std::shared_ptr<const Geometry> geometry;
-  world.together([&] { geometry = make_geometry(problem.geometry, static_cast<int>(problem.start.size())); });
-  return geometry;
-}
-
 Model train_into(const Settings& settings, std::shared_ptr<const Geometry> geometry,
                  const OutputSettings& output, Context& context) {
   validate(settings, *geometry);
-  Job job(output, run_contents(), context);
+  Job job({.command = "train",
+           .settings = settings,
+           .geometry = geometry.get(),
+           .comparison = trains_comparison(output, *geometry)},
+          output, run_contents(), context);
   Model model = job.train(settings, std::move(geometry));
   job.finish();
   return model;
@@ -156,7 +171,9 @@ Result sample_into(const Model& model, const fs::path& model_file, Settings sett
   ResultFolder::Contents contents = run_contents();
   if (in_place[0] > 0) std::erase(contents.results, kModelFile);
 
-  Job job(output, std::move(contents), context);
+  Job job(
+      {.command = "sample", .settings = settings, .geometry = model.geometry.get(), .model_file = model_file},
+      output, std::move(contents), context);
   job.folder().require_space(stored_bytes(settings));
   if (in_place[0] == 0) job.copy_model(model_file);
   Result result = job.sample(model, settings);
@@ -176,7 +193,12 @@ Result run_into(Settings settings, const std::shared_ptr<const Geometry>& geomet
       throw InputError(fmt::format("--baseline: the paper's recipe does not apply here: {}", error.what()));
     }
   }
-  Job job(output, run_contents(), context);
+  Job job({.command = "run",
+           .settings = settings,
+           .geometry = geometry.get(),
+           .comparison = trains_comparison(output, *geometry),
+           .baseline = output.baseline},
+          output, run_contents(), context);
   job.folder().require_space(stored_bytes(settings) + (output.baseline ? stored_bytes(baseline) : 0));
   Result result = job.sample(job.train(settings, geometry), settings);
   if (output.baseline) run_baseline(job, baseline, geometry, context);

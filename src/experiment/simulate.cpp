@@ -8,6 +8,7 @@
 #include <numeric>
 #include <optional>
 
+#include "experiment/timings.hpp"
 #include "srbridge/experiment/model.hpp"
 #include "srbridge/experiment/provenance.hpp"
 #include "srbridge/experiment/result_folder.hpp"
@@ -16,6 +17,7 @@
 #include "srbridge/simd/dispatch.hpp"
 #include "srbridge/statistics/table.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/stop.hpp"
 
 namespace srbridge {
 namespace {
@@ -184,7 +186,8 @@ class Simulator {
       rows_.resize(stored_values_before(mine.end) - stored_values_before(mine.begin));
       parallel_for(mine,
                    [&](int thread, std::int64_t block) { add_block(threads_[thread], block, mine.begin); });
-      if (storing) file.write_rows("paths", mine.begin * kLanes, rows_);
+      stop_if_signalled();
+      if (const InPhase io(Phase::io); storing) file.write_rows("paths", mine.begin * kLanes, rows_);
       first = last;
       context_.reporter.progress(static_cast<double>(first) / static_cast<double>(blocks));
     }
@@ -220,6 +223,16 @@ class Simulator {
     std::int64_t lost = 0;
   };
 
+  void stop_if_signalled() const {
+    std::array<double, 1> signal = {static_cast<double>(stop_signal())};
+    const InPhase phase(Phase::waiting);
+    context_.world.maximum(signal);
+    if (signal[0] == 0) return;
+    throw Stopped(Stopped::Outcome::resumable,
+                  fmt::format("stopped by {}. simulate keeps no checkpoint, so the same command starts again",
+                              stop_signal_name(static_cast<int>(signal[0]))));
+  }
+
   std::int64_t stored_values_before(std::int64_t block) const {
     return std::min(block * kLanes, plan_.stored) * plan_.row_length();
   }
@@ -250,6 +263,7 @@ class Simulator {
 Simulation simulate_into(const Settings& settings, const Geometry& geometry, const OutputSettings& output,
                          Context& context) {
   validate(settings, geometry);
+  const Timings timings;
   const Plan plan(settings, geometry);
   const ResultFolder folder(output, {.results = {kPathsFile}, .derived = {}}, context.world);
   folder.require_space(static_cast<double>(plan.stored) * static_cast<double>(plan.row_bytes()));
@@ -262,7 +276,10 @@ Simulation simulate_into(const Settings& settings, const Geometry& geometry, con
   simulator.run(file);
   Simulation simulation = simulator.summarise();
   file.write_on_root([&](const hdf5::Group& root) { write_statistics(root, simulation); });
-  file.commit();
+  {
+    const InPhase io(Phase::io);
+    file.commit();
+  }
   folder.publish();
   context.reporter.finish(fmt::format("written to {}", (output.folder / kPathsFile).string()));
   if (simulation.lost > 0) {
@@ -270,6 +287,7 @@ Simulation simulate_into(const Settings& settings, const Geometry& geometry, con
         "{} of {} paths left the geometry's domain; the moments are those of the rest. More --steps may help",
         simulation.lost, simulation.paths));
   }
+  context.reporter.note(timings.report(context.world).table);
   return simulation;
 }
 

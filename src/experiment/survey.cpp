@@ -6,13 +6,18 @@
 #include <optional>
 
 #include "srbridge/bridge/pilot.hpp"
+#include "srbridge/parallel/phases.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/parallel/threads.hpp"
 
 namespace srbridge {
 namespace {
 
 constexpr std::int64_t kPilotBlocks = 32;
-constexpr std::int64_t kBlocksPerWorkerRound = 128;
+// A round is long enough to make its reduction negligible, and short enough to answer a signal in time.
+constexpr double kRoundSeconds = 0.25;
+constexpr double kFewestBlocksPerWorker = 8;
+constexpr double kFastestRoundGrowth = 16;
 constexpr double kNothing = -std::numeric_limits<double>::infinity();
 
 int paths_in(std::int64_t block, std::int64_t paths) {
@@ -39,15 +44,44 @@ class Surveyor {
         parameters_(parameters),
         options_(options),
         context_(context),
-        observers_(thread_count()) {}
+        supervisor_(supervisor_of(context)),
+        observers_(thread_count()),
+        parts_(thread_count()) {}
+
+  Totals run() {
+    Totals totals = prepare();
+    const TableLayout& layout = totals.table.layout();
+    const Words saved = supervisor_.begin(
+        {Activity::sampling, options_.name,
+         WordWriter().integer(options_.paths).numbers(layout.centres).numbers(layout.scales).words});
+    if (!saved.empty()) restore(saved, totals);
+    accumulate(totals);
+    // Only a very poor sampler needs a second pass, and the same paths cannot fail twice.
+    if (!within_references(totals, largest_)) {
+      totals.reference = std::max(totals.reference, largest_[0]);
+      totals.later_reference = std::max(totals.later_reference, largest_[1]);
+      for (Accumulator* part : totals.parts()) part->tally().clear();
+      next_block_ = 0;
+      accumulate(totals);
+    }
+    supervisor_.end([&] { return save(totals); }, simulated_);
+    return totals;
+  }
+
+ private:
+  // What one thread has seen since the last merge.
+  struct alignas(64) Part {
+    std::optional<Totals> totals;
+    std::array<double, 2> largest{kNothing, kNothing};
+  };
 
   // Empty accumulators, centred and scaled on the first few blocks.
   Totals prepare() {
     const std::size_t entries = observer(0).rows.size() + 1;
     const std::size_t width = 2 * entries + 2;
-    const std::vector<double> pilot =
-        gather_blocks(kPilotBlocks, width, context_.world,
-                      [&](int thread, std::int64_t block, double* values) { describe(thread, block, values); });
+    const std::vector<double> pilot = gather_blocks(
+        kPilotBlocks, width, context_.world,
+        [&](int thread, std::int64_t block, double* values) { describe(thread, block, values); });
     const auto column = [&](std::size_t index) {
       std::vector<double> values;
       for (std::size_t at = index; at < pilot.size(); at += width) {
@@ -64,7 +98,8 @@ class Surveyor {
       return values.empty() ? 0 : std::ranges::max(values);
     };
 
-    TableLayout table{static_cast<int>(observations_.schedule->times.size()), observer(0).quantities(), {}, {}};
+    TableLayout table{
+        static_cast<int>(observations_.schedule->times.size()), observer(0).quantities(), {}, {}};
     for (std::size_t entry = 0; entry + 1 < entries; ++entry) {
       table.centres.push_back(median_or(2 * entry, 0));
       table.scales.push_back(median_or(2 * entry + 1, 1));
@@ -80,39 +115,79 @@ class Surveyor {
             .routes = ShareAccumulator(std::max(1, static_cast<int>(observations_.routes.size())))};
   }
 
-  // False if a weight was too large for a reference, which is then raised, and nothing is added.
-  bool accumulate(Totals& totals) {
-    std::vector<std::optional<Totals>> parts(observers_.size());
-    std::vector<std::array<double, 2>> largest(observers_.size(), {kNothing, kNothing});
-    const Range mine = context_.world.share({0, blocks_for(options_.paths)});
-    const std::int64_t round = kBlocksPerWorkerRound * thread_count();
-    for (std::int64_t first = mine.begin; first < mine.end; first += round) {
-      const Range blocks{first, std::min(first + round, mine.end)};
-      parallel_for(blocks, [&](int thread, std::int64_t block) {
-        if (!parts[thread]) parts[thread] = totals;
-        add_block(observer(thread), block, *parts[thread], largest[thread]);
-      });
-      context_.reporter.progress(static_cast<double>(blocks.end - mine.begin) / static_cast<double>(mine.size()));
+  // The ranks share each round of blocks, so that the work done is always a prefix of them.
+  void accumulate(Totals& totals) {
+    const std::int64_t blocks = blocks_for(options_.paths);
+    const std::int64_t first = next_block_;
+    if (first == blocks) return;
+    std::array<std::int64_t, 1> workers = {thread_count()};
+    context_.world.sum(workers);
+    double each = kFewestBlocksPerWorker;
+    while (next_block_ < blocks) {
+      const std::int64_t end = std::min(blocks, next_block_ + static_cast<std::int64_t>(each) * workers[0]);
+      const auto [seconds, wants_attention] = add_round({next_block_, end}, totals);
+      each = std::clamp(each * std::min(kRoundSeconds / seconds, kFastestRoundGrowth), kFewestBlocksPerWorker,
+                        static_cast<double>(blocks) + kFewestBlocksPerWorker);
+      context_.reporter.progress(static_cast<double>(next_block_ - first) /
+                                 static_cast<double>(blocks - first));
+      if (wants_attention || next_block_ == blocks) merge_parts(totals);
+      if (wants_attention) supervisor_.attend([&] { return save(totals); });
     }
-
-    std::array<double, 2> overall{kNothing, kNothing};
-    for (const auto& seen : largest) overall = {std::max(overall[0], seen[0]), std::max(overall[1], seen[1])};
-    context_.world.maximum(overall);
-    if (!within_references(totals, overall)) {
-      totals.reference = std::max(totals.reference, overall[0]);
-      totals.later_reference = std::max(totals.later_reference, overall[1]);
-      return false;
-    }
-    for (std::size_t i = 0; i < totals.parts().size(); ++i) {
-      for (std::optional<Totals>& part : parts) {
-        if (part) *totals.parts()[i] += *part->parts()[i];
-      }
-      totals.parts()[i]->merge_ranks(context_.world);
-    }
-    return true;
   }
 
- private:
+  // Returns the time of the slowest rank, and whether the supervisor of any wants attention.
+  std::pair<double, bool> add_round(Range round, const Totals& totals) {
+    const double began = wall_clock();
+    parallel_for(context_.world.share(round), [&](int thread, std::int64_t block) {
+      Part& part = parts_[thread];
+      if (!part.totals) {
+        for (Accumulator* copy : part.totals.emplace(totals).parts()) copy->tally().clear();
+      }
+      add_block(observer(thread), block, *part.totals, part.largest);
+    });
+    simulated_ += std::min(round.end * kLanes, options_.paths) - round.begin * kLanes;
+    next_block_ = round.end;
+
+    std::array<double, 4> shared = {largest_[0], largest_[1], wall_clock() - began,
+                                    supervisor_.wants_attention() ? 1.0 : 0.0};
+    for (const Part& part : parts_) {
+      for (const int i : {0, 1}) shared[i] = std::max(shared[i], part.largest[i]);
+    }
+    const InPhase phase(Phase::waiting);  // Four numbers take no time to send.
+    context_.world.maximum(shared);
+    largest_ = {shared[0], shared[1]};
+    return {shared[2], shared[3] > 0};
+  }
+
+  void merge_parts(Totals& totals) {
+    for (std::size_t i = 0; i < totals.parts().size(); ++i) {
+      Accumulator& total = *totals.parts()[i];
+      if (!context_.world.is_root()) total.tally().clear();  // What was merged before counts once.
+      for (Part& part : parts_) {
+        if (part.totals) total += *part.totals->parts()[i];
+      }
+      total.merge_ranks(context_.world);
+    }
+    for (Part& part : parts_) part.totals.reset();
+  }
+
+  Words save(Totals& totals) const {
+    WordWriter out;
+    out.integer(next_block_).number(largest_[0]).number(largest_[1]);
+    out.number(totals.reference).number(totals.later_reference);
+    for (const Accumulator* part : totals.parts()) out.integers(part->tally().to_words());
+    return std::move(out.words);
+  }
+
+  void restore(const Words& words, Totals& totals) {
+    WordReader in(words);
+    next_block_ = in.integer();
+    for (double& largest : largest_) largest = in.number();
+    totals.reference = in.number();
+    totals.later_reference = in.number();
+    for (Accumulator* part : totals.parts()) part->tally().load_words(in.integers());
+  }
+
   BlockObserver& observer(int thread) {
     if (!observers_[thread]) observers_[thread] = std::make_unique<BlockObserver>(observations_, parameters_);
     return *observers_[thread];
@@ -147,10 +222,12 @@ class Surveyor {
   }
 
   static bool within_references(const Totals& totals, const std::array<double, 2>& largest) {
-    return largest[0] - totals.reference < kLargestLogWeight && largest[1] - totals.later_reference < kLargestLogWeight;
+    return largest[0] - totals.reference < kLargestLogWeight &&
+           largest[1] - totals.later_reference < kLargestLogWeight;
   }
 
-  void add_block(BlockObserver& seen, std::int64_t block, Totals& totals, std::array<double, 2>& largest) const {
+  void add_block(BlockObserver& seen, std::int64_t block, Totals& totals,
+                 std::array<double, 2>& largest) const {
     seen.observe(options_.stream, block);
     const int paths = paths_in(block, options_.paths);
     largest = {std::max(largest[0], largest_of(seen.log_weight, paths)),
@@ -160,31 +237,33 @@ class Surveyor {
     const BlockWeights weights(seen.log_weight, paths, totals.reference);
     totals.weights.add(weights);
     totals.table.add(seen.rows, weights);
-    if (observations_.later_law) totals.later_weights.add({seen.later_log_weight, paths, totals.later_reference});
+    if (observations_.later_law)
+      totals.later_weights.add({seen.later_log_weight, paths, totals.later_reference});
     if (observations_.matcher != nullptr) {
       totals.distance.add({&seen.distance, 1}, weights);
       totals.tail.add(seen.distance, weights);
     }
-    if (!observations_.routes.empty()) totals.routes.add(seen.nearest_routes(totals.table.layout().scales), weights);
+    if (!observations_.routes.empty())
+      totals.routes.add(seen.nearest_routes(totals.table.layout().scales), weights);
   }
 
   const Observations& observations_;
   std::span<const double> parameters_;
   const SurveyOptions& options_;
   Context& context_;
+  Supervisor& supervisor_;
   std::vector<std::unique_ptr<BlockObserver>> observers_;
+  std::vector<Part> parts_;
+  std::int64_t next_block_ = 0;
+  std::array<double, 2> largest_{kNothing, kNothing};  // Of each kind of log weight, on all ranks.
+  std::int64_t simulated_ = 0;
 };
 
 }  // namespace
 
 Totals survey(const Observations& observations, std::span<const double> network_parameters,
               const SurveyOptions& options, Context& context) {
-  Surveyor surveyor(observations, network_parameters, options, context);
-  Totals totals = surveyor.prepare();
-  // Only a very poor sampler needs the second pass, and the same paths cannot fail twice.
-  while (!surveyor.accumulate(totals)) {
-  }
-  return totals;
+  return Surveyor(observations, network_parameters, options, context).run();
 }
 
 }  // namespace srbridge

@@ -9,6 +9,7 @@
 #include <type_traits>
 
 #include "srbridge/parallel/handle.hpp"
+#include "srbridge/parallel/phases.hpp"
 #include "srbridge/support/error.hpp"
 
 // MPI's default error handler ends the job, so return codes are not examined.
@@ -86,6 +87,7 @@ void keep_largest(void* from, void* into, int* count, MPI_Datatype* type) {
 
 template <typename Container>
 void broadcast_container(Container& values, MPI_Datatype type, int from, MPI_Comm comm) {
+  const InPhase phase(Phase::allreduce);
   std::uint64_t count = values.size();
   MPI_Bcast(&count, 1, MPI_UINT64_T, from, comm);
   values.resize(count);
@@ -137,17 +139,20 @@ int Communicator::size() const { return handle_->size; }
 
 void Communicator::sum(std::span<ExactSum> values) const {
   if (size() == 1 || values.empty()) return;
+  const InPhase phase(Phase::allreduce);
   Reduction(sizeof(ExactSum), add_exact_sums).run(values.data(), values.size(), handle_->comm);
 }
 
 void Communicator::sum(std::span<std::int64_t> values) const {
   if (size() == 1 || values.empty()) return;
+  const InPhase phase(Phase::allreduce);
   MPI_Allreduce(MPI_IN_PLACE, values.data(), checked_count(values.size()), MPI_INT64_T, MPI_SUM,
                 handle_->comm);
 }
 
 void Communicator::maximum(std::span<double> values) const {
   if (size() == 1 || values.empty()) return;
+  const InPhase phase(Phase::allreduce);
   std::vector<std::int64_t> keys(values.size());
   std::transform(values.begin(), values.end(), keys.begin(), to_key);
   MPI_Allreduce(MPI_IN_PLACE, keys.data(), checked_count(keys.size()), MPI_INT64_T, MPI_MAX, handle_->comm);
@@ -156,6 +161,7 @@ void Communicator::maximum(std::span<double> values) const {
 
 void Communicator::largest(std::span<double> descending) const {
   if (size() == 1 || descending.empty()) return;
+  const InPhase phase(Phase::allreduce);
   Reduction(descending.size_bytes(), keep_largest).run(descending.data(), 1, handle_->comm);
 }
 
@@ -169,6 +175,7 @@ void Communicator::broadcast(std::vector<double>& values, int from) const {
 
 std::vector<double> Communicator::concatenate(std::span<const double> values) const {
   if (size() == 1) return {values.begin(), values.end()};
+  const InPhase phase(Phase::allreduce);
   const int count = checked_count(values.size());
   std::vector<int> counts(size());
   MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, handle_->comm);
@@ -213,11 +220,14 @@ void Communicator::funnel(std::span<const std::byte> part,
 }
 
 void Communicator::barrier() const {
-  if (size() > 1) MPI_Barrier(handle_->comm);
+  if (size() == 1) return;
+  const InPhase phase(Phase::waiting);
+  MPI_Barrier(handle_->comm);
 }
 
 void Communicator::together(const std::function<void()>& work) const {
   std::string error = attempt(work);
+  const InPhase phase(Phase::waiting);
   int first_failed = error.empty() ? size() : rank();
   if (size() > 1) MPI_Allreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, handle_->comm);
   if (first_failed == size()) return;

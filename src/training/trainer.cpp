@@ -8,6 +8,8 @@
 #include <numeric>
 #include <utility>
 
+#include "srbridge/parallel/phases.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -15,6 +17,7 @@ namespace srbridge {
 namespace {
 
 constexpr std::int64_t kCurvePoints = 250;
+constexpr std::int64_t kBatchesPerTimedAllreduce = 32;
 
 // The means over one batch.
 struct BatchResult {
@@ -22,40 +25,46 @@ struct BatchResult {
   double loss = 0;
   std::int64_t lost = 0;
   bool overflowed = false;
+  bool wants_attention = false;  // The supervisor of some rank does.
 };
 
 class BatchEvaluator {
  public:
   BatchEvaluator(const Objective& objective, std::size_t parameter_count, std::int64_t batch,
-                 const Communicator& world)
+                 const Context& context)
       : objective_(objective),
         batch_(batch),
-        world_(world),
+        world_(context.world),
+        supervisor_(supervisor_of(context)),
         threads_(thread_count()),
         total_(parameter_count + kExtraSums) {
     result_.gradient.resize(parameter_count);
   }
 
   BatchResult& evaluate(const Stream& stream, std::span<const double> parameters) {
-    parallel_for(world_.share({0, blocks_for(batch_)}),
-                 [&](int thread, std::int64_t block) { add_block(threads_[thread], stream, block, parameters); });
+    parallel_for(world_.share({0, blocks_for(batch_)}), [&](int thread, std::int64_t block) {
+      add_block(threads_[thread], stream, block, parameters);
+    });
     std::ranges::fill(total_, ExactSum());
     for (Thread& thread : threads_) {
       if (!std::exchange(thread.active, false)) continue;
       for (std::size_t i = 0; i < total_.size(); ++i) total_[i] += std::exchange(thread.sums[i], {});
     }
-    world_.sum(total_);
+    total_[kAttention].add(supervisor_.wants_attention() ? 1 : 0);
+    sum_over_ranks();
 
     const auto count = static_cast<double>(batch_);
-    for (std::size_t i = 0; i < parameters.size(); ++i) result_.gradient[i] = total_[kExtraSums + i].value() / count;
+    for (std::size_t i = 0; i < parameters.size(); ++i)
+      result_.gradient[i] = total_[kExtraSums + i].value() / count;
     result_.loss = total_[kLoss].value() / count;
     result_.lost = std::llround(total_[kLost].value());
     result_.overflowed = total_[kOverflows].value() > 0;
+    result_.wants_attention = total_[kAttention].value() > 0;
     return result_;
   }
 
  private:
-  enum : std::size_t { kLoss, kLost, kOverflows, kExtraSums };
+  enum : std::size_t { kLoss, kLost, kOverflows, kAttention, kExtraSums };
 
   struct alignas(64) Thread {
     std::unique_ptr<Objective::Worker> worker;
@@ -64,7 +73,20 @@ class BatchEvaluator {
     bool active = false;
   };
 
-  void add_block(Thread& thread, const Stream& stream, std::int64_t block, std::span<const double> parameters) {
+  // Now and then a barrier shows what the allreduce costs by itself; what the others take beyond that is
+  // waiting.
+  void sum_over_ranks() {
+    if (world_.size() == 1) return;
+    const bool timed = batches_++ % kBatchesPerTimedAllreduce == 1;  // The first one also makes connections.
+    if (timed) world_.barrier();
+    const InPhase phase(Phase::allreduce);
+    world_.sum(total_);
+    if (timed) allreduce_seconds_ = phase.elapsed();
+    if (!timed) phase.waited(std::max(phase.elapsed() - allreduce_seconds_, 0.0));
+  }
+
+  void add_block(Thread& thread, const Stream& stream, std::int64_t block,
+                 std::span<const double> parameters) {
     if (!thread.worker) {  // Made by the thread that uses it, so that its memory is local.
       thread.worker = objective_.make_worker();
       thread.gradient.resize(parameters.size());
@@ -84,9 +106,55 @@ class BatchEvaluator {
   const Objective& objective_;
   std::int64_t batch_;
   const Communicator& world_;
+  Supervisor& supervisor_;
   std::vector<Thread> threads_;
   std::vector<ExactSum> total_;
   BatchResult result_;
+  std::int64_t batches_ = 0;
+  double allreduce_seconds_ = 0;
+};
+
+// All that the rest of a descent depends on.
+struct Descent {
+  OptimiserState optimiser;
+  TrainingCurve curve;
+  std::int64_t done = 0;
+  double window_loss = 0;
+  double first_loss = 0;
+
+  Words save() const {
+    WordWriter out;
+    out.integer(done).number(window_loss).number(first_loss);
+    out.numbers(optimiser.parameters).numbers(optimiser.mean).numbers(optimiser.mean_square);
+    out.integer(optimiser.updates).numbers(curve.iteration).numbers(curve.loss).integer(curve.lost_paths);
+    return std::move(out.words);
+  }
+
+  void restore(const Words& words) {
+    WordReader in(words);
+    done = in.integer();
+    window_loss = in.number();
+    first_loss = in.number();
+    optimiser.parameters = in.numbers();
+    optimiser.mean = in.numbers();
+    optimiser.mean_square = in.numbers();
+    optimiser.updates = in.integer();
+    curve.iteration = in.numbers();
+    curve.loss = in.numbers();
+    curve.lost_paths = in.integer();
+  }
+
+  void note(const BatchResult& batch, std::int64_t iterations) {
+    const std::int64_t window = (iterations + kCurvePoints - 1) / kCurvePoints;
+    if (done == 0) first_loss = batch.loss;
+    curve.lost_paths += batch.lost;
+    window_loss += batch.loss;
+    const std::int64_t in_window = done % window + 1;
+    if (++done == iterations || in_window == window) {
+      curve.iteration.push_back(static_cast<double>(done));
+      curve.loss.push_back(std::exchange(window_loss, 0) / static_cast<double>(in_window));
+    }
+  }
 };
 
 double learning_rate_at(const TrainingOptions& options, std::int64_t iteration) {
@@ -95,7 +163,8 @@ double learning_rate_at(const TrainingOptions& options, std::int64_t iteration) 
 }
 
 void normalise(std::vector<double>& gradient) {
-  const double length = std::sqrt(std::inner_product(gradient.begin(), gradient.end(), gradient.begin(), 0.0));
+  const double length =
+      std::sqrt(std::inner_product(gradient.begin(), gradient.end(), gradient.begin(), 0.0));
   if (length == 0) return;
   for (double& component : gradient) component *= 1 / length;
 }
@@ -111,35 +180,40 @@ void normalise(std::vector<double>& gradient) {
 
 TrainingCurve minimise(const Objective& objective, const TrainingOptions& options,
                        std::vector<double>& parameters, Context& context) {
-  BatchEvaluator evaluator(objective, parameters.size(), options.batch, context.world);
-  OptimiserState state(parameters);
-  TrainingCurve curve{.name = options.name, .iteration = {}, .loss = {}};
-  const std::int64_t window = (options.iterations + kCurvePoints - 1) / kCurvePoints;
-  double window_loss = 0;
-  double first_loss = 0;
+  Supervisor& supervisor = supervisor_of(context);
+  Descent descent{OptimiserState(parameters), {.name = options.name, .iteration = {}, .loss = {}}};
+  const Words saved = supervisor.begin(
+      {Activity::training, options.name, WordWriter().integer(options.iterations).numbers(parameters).words});
+  if (!saved.empty()) descent.restore(saved);
+  const Supervisor::Snapshot snapshot = [&] { return descent.save(); };
+  const std::int64_t first = descent.done;
+  BatchEvaluator evaluator(objective, parameters.size(), options.batch, context);
 
-  for (std::int64_t iteration = 0; iteration < options.iterations; ++iteration) {
+  for (std::int64_t iteration = first; iteration < options.iterations; ++iteration) {
+    const InPhase phase(Phase::compute);
     Stream stream = options.stream;
     stream.iteration += static_cast<std::uint32_t>(iteration);
-    BatchResult& batch = evaluator.evaluate(stream, state.parameters);
+    BatchResult& batch = evaluator.evaluate(stream, descent.optimiser.parameters);
     if (batch.overflowed && !options.robust) report_divergence(options, iteration + 1);
     if (options.robust) normalise(batch.gradient);
-    if (!batch.overflowed) update(options.optimiser, learning_rate_at(options, iteration), batch.gradient, state);
-
-    if (iteration == 0) first_loss = batch.loss;
-    curve.lost_paths += batch.lost;
-    window_loss += batch.loss;
-    if ((iteration + 1) % window == 0 || iteration + 1 == options.iterations) {
-      curve.iteration.push_back(static_cast<double>(iteration + 1));
-      curve.loss.push_back(std::exchange(window_loss, 0) / static_cast<double>(iteration % window + 1));
+    if (!batch.overflowed) {
+      update(options.optimiser, learning_rate_at(options, iteration), batch.gradient, descent.optimiser);
     }
-    context.reporter.progress(static_cast<double>(iteration + 1) / static_cast<double>(options.iterations));
+    descent.note(batch, options.iterations);
+    context.reporter.progress(static_cast<double>(descent.done - first) /
+                              static_cast<double>(options.iterations - first));
+    if (batch.wants_attention) supervisor.attend(snapshot);
   }
-  if (!options.robust && !curve.loss.empty() && curve.loss.back() > 10 * (std::abs(first_loss) + 10)) {
+  descent.optimiser.mean.clear();  // A finished descent is saved without them.
+  descent.optimiser.mean_square.clear();
+  supervisor.end(snapshot, (options.iterations - first) * options.batch);
+
+  const std::vector<double>& loss = descent.curve.loss;
+  if (!options.robust && !loss.empty() && loss.back() > 10 * (std::abs(descent.first_loss) + 10)) {
     report_divergence(options, options.iterations);
   }
-  parameters = std::move(state.parameters);
-  return curve;
+  parameters = std::move(descent.optimiser.parameters);
+  return std::move(descent.curve);
 }
 
 }  // namespace srbridge

@@ -16,6 +16,7 @@ LAUNCHER = shlex.split(os.environ.get("MPIEXEC", "mpirun"))
 
 # A whole experiment in about a second. It is a config file, so that a command line can override any of it.
 QUICK = ("--config", Path(__file__).with_name("quick.ini"))
+RUN_FILES = {"model.h5", "bridges.h5", "summary.json", "timings.json"}
 
 OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

@@ -7,9 +7,18 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from conftest import QUICK, REPOSITORY, command_line, contents, environment, srbridge, stored_settings
+from conftest import (
+    QUICK,
+    REPOSITORY,
+    RUN_FILES,
+    command_line,
+    contents,
+    environment,
+    srbridge,
+    stored_settings,
+)
 
-COMMANDS = ["run", "train", "sample", "score", "simulate", "plot", "bench"]
+COMMANDS = ["run", "train", "sample", "score", "simulate", "plot", "bench", "merge", "info", "jobs"]
 BRIEFLY = ("--iterations", 2, "--paths", 32, "--horizon", 1)
 
 
@@ -47,7 +56,7 @@ def test_the_manual_has_every_option():
 
 
 def test_run_stores_bridges_between_its_end_points(quick_run):
-    assert {path.name for path in quick_run.iterdir()} == {"model.h5", "bridges.h5", "summary.json"}
+    assert {path.name for path in quick_run.iterdir()} == RUN_FILES
     assert [entry["horizon"] for entry in summary(quick_run)["horizons"]] == [1, 0.5]
     with h5py.File(quick_run / "bridges.h5") as file:
         points = file["horizons/1/paths/points"][()]
@@ -75,7 +84,7 @@ def test_results_go_to_stdout_and_progress_to_stderr(tmp_path):
 
 def test_one_config_file_serves_train_and_sample_as_it_does_run(quick_run, tmp_path):
     srbridge("train", *QUICK, "--end", "0,0,0", "--output", tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["model.h5"]
+    assert {path.name for path in tmp_path.iterdir()} == {"model.h5", "timings.json"}
     srbridge("sample", *QUICK, "--model", tmp_path / "model.h5", "--output", tmp_path)
     assert summary(tmp_path) == summary(quick_run)
     assert contents(tmp_path / "bridges.h5") == contents(quick_run / "bridges.h5")
@@ -189,7 +198,7 @@ def test_a_killed_run_spares_the_old_result_and_holds_the_folder_until_then(quic
             endless.kill()
     assert all((folder / path.name).read_bytes() == path.read_bytes() for path in quick_run.iterdir())
     srbridge(*again)
-    assert sorted(path.name for path in folder.iterdir()) == ["bridges.h5", "model.h5", "summary.json"]
+    assert {path.name for path in folder.iterdir()} == RUN_FILES
     assert stored_settings(folder / "model.h5")["iterations"] == "3"
 
 
@@ -200,7 +209,8 @@ def test_overwriting_removes_all_of_the_old_result_and_nothing_else(tmp_path):
     for name in mine | {"figures/bridge.png", "figures/comparison.pdf"}:
         (tmp_path / name).touch()
     srbridge("train", *QUICK, "--seed", 2, "--output", tmp_path, "--overwrite")
-    assert {str(p.relative_to(tmp_path)) for p in tmp_path.rglob("*") if p.is_file()} == mine | {"model.h5"}
+    left = {str(p.relative_to(tmp_path)) for p in tmp_path.rglob("*") if p.is_file()}
+    assert left == mine | {"model.h5", "timings.json"}
     assert stored_settings(tmp_path / "model.h5")["seed"] == "2"
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import matplotlib.image
 import pytest
-from conftest import PROGRAM, QUICK, REPOSITORY, refusal, srbridge
+from conftest import PROGRAM, QUICK, REPOSITORY, RUN_FILES, refusal, srbridge
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
@@ -83,7 +83,7 @@ def test_missing_python_fails_plot_but_not_a_run(tmp_path):
     without = {"PYTHONPATH": str(tmp_path), "SRBRIDGE_PYTHON": sys.executable}
     done = srbridge("run", *QUICK, "--figures", "true", "--output", tmp_path / "run", env=without)
     assert "no figures were drawn" in done.stderr and f"{sys.executable}: ImportError: no h5py" in done.stderr
-    assert sorted(os.listdir(tmp_path / "run")) == ["bridges.h5", "model.h5", "summary.json"]
+    assert set(os.listdir(tmp_path / "run")) == RUN_FILES
     assert "SRBRIDGE_PYTHON" in srbridge("plot", tmp_path / "run", env=without, status=1).stderr
 
 

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+namespace srbridge {
+
+// Ends a command early, on every rank at once. It is not a failure of the computation.
+class Stopped : public std::runtime_error {
+ public:
+  enum class Outcome {
+    resumable,     // The same command can be given again; exit status 75.
+    unsaved,       // The checkpoint could not be written; exit status 1.
+    already_done,  // The folder holds the finished result; exit status 0.
+  };
+  Stopped(Outcome how, const std::string& message) : std::runtime_error(message), outcome(how) {}
+
+  Outcome outcome;
+};
+
+// From now on SIGTERM, SIGUSR1 and SIGINT are only noted; but SIGINT again, seconds later, ends the process.
+// Also starts the count of seconds_running(), and makes a file size limit an error instead of a signal.
+void catch_stop_signals();
+// Undoes that for the three signals, and delivers one that came meanwhile.
+void release_stop_signals();
+
+// The last of them that this process got, or 0.
+int stop_signal();
+std::string stop_signal_name(int signal);
+
+// Real time since catch_stop_signals(), or else since the first call.
+double seconds_running();
+
+}  // namespace srbridge

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "srbridge/experiment/option.hpp"
+
+namespace srbridge::cli {
+
+// In seconds. Takes Slurm's forms too, except that a bare number is seconds and not minutes.
+Syntax<double> duration_syntax();
+
+}  // namespace srbridge::cli
