@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "experiment/path_source.hpp"
+#include "experiment/pooling.hpp"
 #include "experiment/score_error.hpp"
 
 namespace srbridge {
@@ -29,6 +30,7 @@ Estimate difference(const Estimate& a, const Estimate& b, double unit) {
 double clear_size(const Estimate& estimate) { return std::abs(estimate.value) - 3 * estimate.standard_error; }
 
 Moments moments_of(const TableAccumulator& table, const std::vector<double>& probabilities, Weighting weighting) {
+  const std::vector<double> levels = quantile_levels(probabilities);
   Moments moments;
   for (int time = 0; time < table.layout().times; ++time) {
     for (int q = 0; q < table.layout().quantities; ++q) {
@@ -40,6 +42,7 @@ Moments moments_of(const TableAccumulator& table, const std::vector<double>& pro
         moments.covariance.push_back(table.covariance(time, q, other, weighting));
       }
       for (const double p : probabilities) moments.quantiles.push_back(table.quantile(time, q, p, weighting));
+      for (const double p : levels) moments.quantile_function.push_back(table.quantile(time, q, p, weighting));
     }
   }
   return moments;
@@ -139,6 +142,7 @@ BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const
         difference(coarse.totals.table.mean(coarse.schedule.mid, i), fine.totals.table.mean(fine.schedule.mid, i),
                    fine.totals.table.standard_deviation(fine.schedule.mid, i));
     if (i == 0 || clear_size(shift) > clear_size(bias.mid_mean)) bias.mid_mean = shift;
+    bias.mid_means.push_back(shift);
   }
   return bias;
 }
@@ -196,12 +200,21 @@ HorizonResult HorizonSampler::describe(const Pass& pass) const {
   result.weighted = moments_of(totals.table, probabilities, Weighting::weighted);
   result.unweighted = moments_of(totals.table, probabilities, Weighting::unweighted);
   if (!geodesics_.curves.empty()) {
+    const Moments distance = moments_of(totals.distance, probabilities, Weighting::weighted);
     result.distance = {.mean = totals.distance.mean(0, 0),
                        .sd = totals.distance.standard_deviation(0, 0),
-                       .quantiles = moments_of(totals.distance, probabilities, Weighting::weighted).quantiles,
+                       .quantiles = distance.quantiles,
                        .thresholds = totals.tail.thresholds(),
-                       .tail = totals.tail.probabilities()};
+                       .tail = totals.tail.probabilities(),
+                       .quantile_function = distance.quantile_function};
   }
+  for (const double log_weight : totals.weights.tally().largest) {
+    if (result.corrected && std::isfinite(log_weight))
+      result.largest_log_weights.push_back(totals.reference + log_weight);
+  }
+  result.runs.push_back({settings_.seed, result.weights.log_mean, {}});
+  for (int i = 0; i < model_.geometry->frame().dimension(); ++i)
+    result.runs.back().mid_mean.push_back(totals.table.mean(result.mid, i));
   return result;
 }
 

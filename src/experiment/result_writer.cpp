@@ -1,6 +1,7 @@
 #include <string>
 
 #include "experiment/named_numbers.hpp"
+#include "experiment/pooling.hpp"
 #include "srbridge/experiment/provenance.hpp"
 #include "srbridge/experiment/result_file.hpp"
 
@@ -70,6 +71,41 @@ void write_routes(const Group& group, const std::vector<RouteShare>& routes) {
                   column(routes, &RouteShare::found));
 }
 
+void write_pooling(const Group& group, const HorizonResult& horizon, const Result& result) {
+  const Dimension level = write_axis(group, "level", "The levels of the quantile functions",
+                                     quantile_levels(result.settings.sampling.quantiles));
+  const std::vector<Dimension> table{
+      {"time", std::ssize(horizon.times)}, {"quantity", std::ssize(result.quantities)}, level};
+  group.write({"quantile_function", table, "As quantiles, at more levels"},
+              horizon.weighted.quantile_function);
+  group.write({"unweighted_quantile_function", table, "As unweighted_quantiles, at more levels"},
+              horizon.unweighted.quantile_function);
+  if (horizon.distance) {
+    group.write({"distance_quantile_function", {level}, "As distance/quantiles, at more levels"},
+                horizon.distance->quantile_function);
+  }
+  if (const std::vector<double>& largest = horizon.largest_log_weights; !largest.empty()) {
+    group.write({"largest_log_weight", {{"place", std::ssize(largest)}}, "The largest log weights"}, largest);
+  }
+  const Dimension coordinate{"coordinate", result.dimension};
+  if (horizon.bias) {
+    write_estimates(group, {"mid_mean_bias", {coordinate}, "As bias/mid_mean, for every coordinate"},
+                    horizon.bias->mid_means);
+  }
+  std::vector<std::int64_t> seeds;
+  std::vector<Estimate> means;
+  for (const RunEstimates& run : horizon.runs) {
+    seeds.push_back(static_cast<std::int64_t>(run.seed));
+    means.insert(means.end(), run.mid_mean.begin(), run.mid_mean.end());
+  }
+  const Dimension run{"run", std::ssize(seeds)};
+  group.write({"run_seed", {run}, "The seed of each run, less 2^64 if it is 2^63 or more"}, seeds);
+  write_estimates(group, {"run_log_density", {run}, "The log density that each run found"},
+                  column(horizon.runs, &RunEstimates::log_density));
+  write_estimates(group, {"run_mid_mean", {run, coordinate}, "The mean at half time that each run found"},
+                  means);
+}
+
 void write_horizon(const Group& group, const HorizonResult& horizon, const Result& result) {
   set_numbers(group, numbers_of(horizon));
   group.set_string("score", horizon.score);
@@ -86,6 +122,7 @@ void write_horizon(const Group& group, const HorizonResult& horizon, const Resul
   if (horizon.bias) set_numbers(group.create_group("bias"), numbers_of(*horizon.bias));
   if (horizon.distance) write_distance(group.create_group("distance"), *horizon.distance, result);
   if (!horizon.routes.empty()) write_routes(group.create_group("routes"), horizon.routes);
+  if (!horizon.runs.empty()) write_pooling(group.create_group("pooling"), horizon, result);
 }
 
 void write_geodesics(const Group& group, const Result& result) {

@@ -32,6 +32,7 @@ Json horizon_json(const HorizonResult& horizon, const Result& result) {
   json["score"] = horizon.score;
   json["path_count"] = horizon.weights.paths;
   json["lost_paths"] = horizon.weights.lost;
+  json["seeds"] = column(horizon.runs, &RunEstimates::seed);
   json["corrected"] = horizon.corrected;
   json["reliable"] = horizon.reliable();
   json["concerns"] = Json::array();

@@ -13,11 +13,12 @@ namespace srbridge {
 // Times run forward, from the start at 0 to the end at the horizon. What is not known is NaN.
 
 struct Moments {
-  std::vector<double> mean;        // [time][quantity]
-  std::vector<double> mean_se;     // [time][quantity]
-  std::vector<double> sd;          // [time][quantity]
-  std::vector<double> covariance;  // [time][quantity][quantity]
-  std::vector<double> quantiles;   // [time][quantity][probability]
+  std::vector<double> mean;                    // [time][quantity]
+  std::vector<double> mean_se;                 // [time][quantity]
+  std::vector<double> sd;                      // [time][quantity]
+  std::vector<double> covariance;              // [time][quantity][quantity]
+  std::vector<double> quantiles;               // [time][quantity][probability]
+  std::vector<double> quantile_function = {};  // [time][quantity][level], for pooling.
 };
 
 // Of each path's largest Euclidean distance, over the observed times, from the nearest geodesic. Weighted.
@@ -26,14 +27,23 @@ struct DistanceStatistics {
   double sd = 0;
   std::vector<double> quantiles;
   std::vector<double> thresholds;
-  std::vector<Estimate> tail;  // The probability of being further than each threshold.
+  std::vector<Estimate> tail;                  // The probability of being further than each threshold.
+  std::vector<double> quantile_function = {};  // [level], for pooling.
 };
 
 // How far a result is from its limit as the step and epsilon go to 0.
 struct BiasEstimate {
-  Estimate step;     // Of the log density.
-  Estimate epsilon;  // Of the log density.
+  Estimate step;      // Of the log density.
+  Estimate epsilon;   // Of the log density.
   Estimate mid_mean;  // From the step, in standard deviations, for the coordinate where it is clearest.
+  std::vector<Estimate> mid_means = {};  // The same for every coordinate.
+};
+
+// What one run found, kept through merges to show whether runs agree and which random numbers they used.
+struct RunEstimates {
+  std::uint64_t seed = 0;
+  Estimate log_density;
+  std::vector<Estimate> mid_mean;
 };
 
 // Where several routes compete: the share of the bridges that each should carry, roughly, and does.
@@ -71,12 +81,17 @@ struct HorizonResult {
   // Where there is an exact kernel. Neither enters the verdict.
   std::optional<double> exact_log_density;
   std::optional<double> score_error;  // Of the network along the bridges, as for ForwardScore.
+
+  // For pooling with other runs.
+  std::vector<double> largest_log_weights;  // Descending; none if not corrected.
+  std::vector<RunEstimates> runs;           // One, unless merged.
 };
 
 // The spread of the bridges (the mean largest distance from the geodesic) as a power of the horizon.
 struct SpreadFit {
-  std::vector<double> horizons;  // Those fitted: the reliable ones, and of them the small ones if there are two.
-  LineFit line;                  // Of log spread against log T. The slope is the exponent.
+  std::vector<double>
+      horizons;  // Those fitted: the reliable ones, and of them the small ones if there are two.
+  LineFit line;  // Of log spread against log T. The slope is the exponent.
 };
 
 struct Result {
@@ -87,7 +102,7 @@ struct Result {
   int dimension = 0;
 
   std::optional<double> geodesic_length;
-  bool geodesic_family = false;           // Whether the curves are a selection from a continuous family.
+  bool geodesic_family = false;            // Whether the curves are a selection from a continuous family.
   std::vector<double> geodesic_fractions;  // Of the horizon.
   std::vector<double> geodesics;           // [curve][fraction][coordinate]
 

@@ -16,5 +16,7 @@ void save_bridges(const Sampled& sampled, const std::filesystem::path& path,
 
 // The statistics, diagnostics and provenance, without any path.
 void write_result(const hdf5::Group& root, const Result& result);
+// Reads them back. Not collective. Throws InputError for a file that is missing, foreign, newer or damaged.
+Result load_result(const std::filesystem::path& path);
 
 }  // namespace srbridge
