@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(srbridge VERSION 0.1.0 DESCRIPTION "Diffusion bridges on sub-Riemannian manifolds" LANGUAGES C CXX)
 
 option(SRBRIDGE_BUILD_TESTS "Build the tests" ON)
+option(SRBRIDGE_SMPI "Build srbridge_smpi, which simulates many nodes with SimGrid" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,7 +18,7 @@ include(cmake/Generated.cmake)
 include(cmake/Modules.cmake)
 
 # One library a folder; each uses only those above it in this list.
-srbridge_module(support PRIVATE fmt::fmt)
+srbridge_module(support PRIVATE Boost::headers fmt::fmt)
 srbridge_module(simd USES support PRIVATE hwy::hwy fmt::fmt)
 srbridge_module(random USES simd PRIVATE hwy::hwy srbridge_random123)
 srbridge_module(parallel USES support PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX fmt::fmt)
@@ -37,9 +38,14 @@ srbridge_module(cli USES experiment PRIVATE Boost::program_options nlohmann_json
 if(EXISTS ${PROJECT_SOURCE_DIR}/src/main.cpp)
   add_executable(srbridge src/main.cpp)
   target_link_libraries(srbridge PRIVATE srbridge_cli)
+  include(cmake/Install.cmake)
 endif()
 
 if(SRBRIDGE_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(SRBRIDGE_SMPI)
+  add_subdirectory(tests/benchmarks/smpi smpi)
 endif()

@@ -10,7 +10,7 @@ build=$root/build
 packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libeigen3-dev
   libboost-dev libboost-program-options-dev libhwy-dev librandom123-dev libfmt-dev nlohmann-json3-dev)
 figure_packages=(python3-h5py python3-matplotlib)
-python_test_packages=(python3-pytest python3-numpy "${figure_packages[@]}")
+python_test_packages=(python3-pytest python3-numpy python3-xarray python3-netcdf4 "${figure_packages[@]}")
 
 tests=OFF
 target=srbridge

@@ -47,6 +47,30 @@ foreach(name support simd random parallel symbolic geometry network sde score br
 endforeach()
 target_link_libraries(io_test PRIVATE HDF5::HDF5 MPI::MPI_CXX)
 
+add_executable(own_geometry examples/own_geometry.cpp)
+target_link_libraries(own_geometry PRIVATE srbridge_experiment)
+target_compile_options(own_geometry PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
+add_test(NAME own_geometry COMMAND own_geometry)
+
+# All that a geometry file passes through, compiled again under the sanitizers, where the compiler has them.
+include(CheckLinkerFlag)
+set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+check_linker_flag(CXX "${sanitizers}" SRBRIDGE_HAS_SANITIZERS)
+set(reader_sources support/ini support/input_file support/numbers support/suggestion support/text
+    symbolic/calculus symbolic/expression symbolic/node symbolic/parser symbolic/printer symbolic/rounding
+    symbolic/vocabulary geometry/bracket_basis geometry/chart geometry/convention geometry/definition geometry/frame)
+list(TRANSFORM reader_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/src/\\0.cpp")
+add_executable(mangled_files sanitized/mangled_files.cpp ${reader_sources})
+target_include_directories(mangled_files PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(mangled_files PRIVATE Boost::headers fmt::fmt)
+target_compile_options(mangled_files PRIVATE ${SRBRIDGE_COMPILE_OPTIONS} -O0 -D_GLIBCXX_ASSERTIONS)
+set_target_properties(mangled_files PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 EXPORT_COMPILE_COMMANDS OFF)
+if(SRBRIDGE_HAS_SANITIZERS)
+  target_compile_options(mangled_files PRIVATE ${sanitizers})
+  target_link_options(mangled_files PRIVATE ${sanitizers})
+endif()
+add_test(NAME mangled_files COMMAND mangled_files)
+
 # End-to-end tests. Debian's Python modules belong to the system's Python, which need not be first on PATH.
 set(test_python "")
 foreach(candidate $ENV{SRBRIDGE_PYTHON} python3 /usr/bin/python3)
@@ -63,6 +87,7 @@ foreach(script ${scripts})
   string(REGEX REPLACE "^test_" "cli_" name ${name})
   if(test_python)
     add_test(NAME ${name} COMMAND ${test_python} -B -m pytest -q -p no:cacheprovider ${script})
+    set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in")
     set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
       "SRBRIDGE=${PROJECT_BINARY_DIR}/srbridge;MPIEXEC=${MPIEXEC_EXECUTABLE};${launch_environment}")
   else()
