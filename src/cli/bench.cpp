@@ -55,9 +55,9 @@ Command bench_command() {
       .description =
           "Times the training loop, by default with the paper's recipe, in turns with the float32\n"
           "multiply-add peak of the same threads. A sample is one path at one time.",
-      .options = {"geometry", "start", "direction", "seed", "[simulation]", "loss", "scaling", "symmetry",
-                  "widths", "activation", "optimiser", "control-variate", "batch", "training-steps", "config",
-                  "[benchmark]", "[machine]"},
+      .options = {"geometry", "parameter", "start", "direction", "seed", "[simulation]", "loss", "scaling",
+                  "symmetry", "widths", "activation", "optimiser", "control-variate", "batch",
+                  "training-steps", "config", "[benchmark]", "[machine]"},
       .execute = execute};
   command.defaults.settings = paper_recipe({});
   return command;

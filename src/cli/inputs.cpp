@@ -5,6 +5,8 @@
 #include <fstream>
 
 #include "srbridge/experiment/result_folder.hpp"
+#include "srbridge/experiment/run.hpp"
+#include "srbridge/geometry/definition.hpp"
 #include "srbridge/io/hdf5.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/support/text.hpp"
@@ -22,9 +24,20 @@ bool is_hdf5(const std::filesystem::path& path) {
   return head == "\x89HDF" || path.extension() == ".h5";
 }
 
-std::string config_text(const std::filesystem::path& path) {
-  if (!is_hdf5(path)) return read_text(path, kMaxConfigBytes);
-  return hdf5::open(path, hdf5::kind_of(path)).get_string("settings");
+struct Config {
+  std::string text;
+  std::string geometry_definition;  // A result holds it, so that it does not depend on a geometry file.
+};
+
+Config read_config_file(const std::filesystem::path& path) {
+  if (!is_hdf5(path)) return {read_text(path, kMaxConfigBytes), ""};
+  const hdf5::Group root = hdf5::open(path, hdf5::kind_of(path));
+  constexpr const char* kDefinition = "geometry_definition";
+  return {root.get_string("settings"), root.has_attribute(kDefinition) ? root.get_string(kDefinition) : ""};
+}
+
+bool assigns(const std::vector<Assignment>& assignments, std::string_view name) {
+  return std::ranges::count(assignments, name, &Assignment::name) > 0;
 }
 
 }  // namespace
@@ -35,11 +48,15 @@ void resolve(const Command& command, Invocation& invocation, const Communicator&
   const auto config = std::ranges::find(invocation.from_command_line, "config", &Assignment::name);
   if (config != invocation.from_command_line.end()) {
     table.assign(*config);
-    std::string text;
-    world.on_root([&] { text = config_text(config->value); });
-    world.broadcast(text);
-    if (text.empty()) throw InputError(fmt::format("the config file {} is empty", config->value));
-    invocation.from_file = table.read_config(text, config->value);
+    Config file;
+    world.on_root([&] { file = read_config_file(config->value); });
+    world.broadcast(file.text);
+    world.broadcast(file.geometry_definition);
+    if (file.text.empty()) throw InputError(fmt::format("the config file {} is empty", config->value));
+    invocation.from_file = table.read_config(file.text, config->value);
+    if (!assigns(invocation.from_command_line, "geometry")) {
+      invocation.request.settings.problem.stored_definition = file.geometry_definition;
+    }
   }
 
   // One file serves all commands. What is meant for another has no effect, but must still be right.
@@ -60,6 +77,33 @@ std::filesystem::path model_file_of(const Request& request) {
   const std::filesystem::path path = request.model;
   std::error_code ignored;
   return std::filesystem::is_directory(path, ignored) ? path / kModelFile : path;
+}
+
+bool is_given(const Invocation& invocation, std::string_view name) {
+  return assigns(invocation.from_command_line, name) || assigns(invocation.from_file, name);
+}
+
+void require_geometry_of(const Model& model, const Invocation& invocation, const Communicator& world) {
+  if (!is_given(invocation, "geometry") && !is_given(invocation, "parameter")) return;
+  ProblemSettings asked = invocation.request.settings.problem;
+  asked.start = model.settings.problem.start;
+  asked.end.reset();
+  asked.parameters.merge(std::map(model.settings.problem.parameters));
+  if (!is_given(invocation, "geometry")) {
+    asked.geometry = model.settings.problem.geometry;
+    asked.stored_definition = model.geometry->definition();
+  }
+  std::string difference = "its coordinates, fields, drift or parameters differ";
+  try {
+    if (same_frame(geometry_of(asked, world)->frame(), model.geometry->frame())) return;
+  } catch (const InputError& error) {
+    difference = error.what();
+  }
+  throw InputError(
+      fmt::format("the geometry {} is not the one that the model was trained with, {}: {}. A model holds its "
+                  "geometry, and "
+                  "needs neither --geometry nor --parameter",
+                  asked.geometry, model.geometry->name(), difference));
 }
 
 }  // namespace srbridge::cli

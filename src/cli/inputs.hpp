@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "cli/command.hpp"
+#include "srbridge/experiment/model.hpp"
 
 namespace srbridge::cli {
 
@@ -11,5 +12,11 @@ void resolve(const Command& command, Invocation& invocation, const Communicator&
 
 // The file that --model stands for. Throws InputError if the option is missing.
 std::filesystem::path model_file_of(const Request& request);
+
+// Whether the command line or the config file sets this option.
+bool is_given(const Invocation& invocation, std::string_view name);
+
+// Collective. Throws InputError if --geometry or --parameter gives another process than the model's.
+void require_geometry_of(const Model& model, const Invocation& invocation, const Communicator& world);
 
 }  // namespace srbridge::cli

@@ -33,9 +33,13 @@ std::string evaluate(const Invocation& invocation, Reporter& reporter) {
   const std::filesystem::path model_file = model_file_of(invocation.request);
   if (points.empty()) throw InputError("--points is missing: give a CSV file of times and coordinates");
   const Model model = load_model(model_file);
+  require_geometry_of(model, invocation, Communicator());
   const ScoreModel& chosen = chosen_score(model, invocation);
   const Frame& frame = model.geometry->frame();
   std::vector<std::string> header = frame.coordinates;
+  if (std::ranges::count(header, "t") > 0) {
+    throw InputError("score needs the column t for the time, but the geometry has a coordinate of that name");
+  }
   header.insert(header.begin(), "t");
   const CsvTable table = read_csv(points, header);
   for (int j = 1; j <= frame.rank(); ++j) header.push_back(fmt::format("score_{}", j));
@@ -79,8 +83,10 @@ Command score_command() {
       .summary = "evaluate a model's score at the points of a CSV file",
       .description =
           "Prints CSV: t, the coordinates, and the score's components in the frame, score_1..score_k.",
-      .options = {"horizon", "config", "model", "points", "[machine]"},
-      .own_help = {{"horizon", "Use the network refined for this one horizon, instead of the forward score"}},
+      .options = {"geometry", "parameter", "horizon", "config", "model", "points", "[machine]"},
+      .own_help = {{"geometry", "If given, it must be the model's"},
+                   {"parameter", "Likewise"},
+                   {"horizon", "Use the network refined for this one horizon, instead of the forward score"}},
       .execute = execute};
 }
 

@@ -29,9 +29,13 @@ Layout layout_of(const Expr::Node& node, std::span<const std::string> names) {
     case Operation::variable:
       return {atom, {{node.index < std::ssize(names) ? names[node.index] : fmt::format("_{}", node.index)}}};
     case Operation::add:
-      return {sum, {operand(0, sum), {" + "}, operand(1, product)}};
-    case Operation::subtract:
-      return {sum, {operand(0, sum), {" - "}, operand(1, product)}};
+    case Operation::subtract: {
+      const bool minus = node.operation == Operation::subtract;
+      if (const double last = node.operands[1].constant().value_or(0); last < 0) {
+        return {sum, {operand(0, sum), {fmt::format(" {} {}", minus ? '+' : '-', -last)}}};
+      }
+      return {sum, {operand(0, sum), {minus ? " - " : " + "}, operand(1, product)}};
+    }
     case Operation::multiply:
       if (same_structure(node.operands[0], node.operands[1])) return {power, {operand(0, atom), {"^2"}}};
       return {product, {operand(0, product), {"*"}, operand(1, power)}};

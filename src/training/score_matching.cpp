@@ -39,6 +39,30 @@ Exprs record_formulas(const Frame& frame, const Scaler& scaler, const Expr& dura
   return record;
 }
 
+// The step's length times its score target. Integration by parts shows that -dW alone gives S^j + div
+// sigma_j.
+Exprs denoising_target(const ScoreMatchingSpec& spec, const Step& step, const Exprs& next) {
+  const Geometry& geometry = *spec.process.geometry;
+  const auto approximate = [&](const Exprs& to) {
+    return geometry.approximate_score(step.point, to, spec.process.anchor);
+  };
+  if (spec.loss == Loss::heisenberg) return approximate(next);
+  Exprs target;
+  for (int j = 0; j < geometry.frame().rank(); ++j) {
+    target.push_back(-step.increment[j] -
+                     step.duration * substitute(divergence(geometry.frame().fields[j]), step.point));
+  }
+  if (spec.loss != Loss::adapted || step.normals.empty()) return target;
+
+  // The part of the approximate score that is even in the Levy areas is -dW on the Heisenberg group. With a
+  // drift or in curved coordinates it is biased at any step length, so only the odd part is taken.
+  Step without_areas = step;
+  without_areas.normals = Exprs(step.normals.size());
+  const Exprs middle = advance(geometry, spec.scheme, without_areas);
+  const Exprs mirrored = add_scaled(middle, -1, add_scaled(next, -1, middle));
+  return add_scaled(target, 0.5, add_scaled(approximate(next), -1, approximate(mirrored)));
+}
+
 // A group's steps are polynomials, which cannot leave a domain.
 Expr still_alive(const Geometry& geometry, const Exprs& point) {
   if (geometry.product(point, point)) return 1;
@@ -86,22 +110,20 @@ ScoreMatching::ScoreMatching(ScoreMatchingSpec spec) : spec_(std::move(spec)) {
             .duration = symbols.one(),
             .root_duration = symbols.one(),
             .normals = symbols.many(extra_normals(geometry, spec_.scheme))};
-  step.increment =
-      add_scaled(guided ? signature.inputs : Exprs(frame.rank()), step.root_duration, carried_ > 0 ? carried : fresh);
+  step.increment = add_scaled(guided ? signature.inputs : Exprs(frame.rank()), step.root_duration,
+                              carried_ > 0 ? carried : fresh);
   const Expr next_root_duration = symbols.one();
   const Expr counted = symbols.one();
   const Exprs next = advance(geometry, spec_.scheme, step);
 
-  Exprs target = spec_.loss == Loss::heisenberg || spec_.loss == Loss::adapted
-                     ? geometry.approximate_score(point, next, spec_.process.anchor)
-                     : add_scaled(Exprs(frame.rank()), -1, step.increment);
+  Exprs target = denoising_target(spec_, step, next);
   if (carried_ > 0) target = add_scaled(target, next_root_duration, fresh);
   Exprs after_step = next;
   append(after_step, target);
-  signature.outputs =
-      substitute(record_formulas(frame, scaler, step.duration, denoising ? std::optional(target_variables) : std::nullopt,
-                                 counted * still_alive(geometry, point)),
-                 after_step);
+  signature.outputs = substitute(record_formulas(frame, scaler, step.duration,
+                                                 denoising ? std::optional(target_variables) : std::nullopt,
+                                                 counted * still_alive(geometry, point)),
+                                 after_step);
   signature.state = point;
   append(signature.state, carried);
   signature.next_state = next;
@@ -137,7 +159,8 @@ class ScoreMatching::PathWorker : public Worker {
 
   void load(std::span<const double> parameters) override { kernel_.load(parameters); }
 
-  BlockResult evaluate(const Stream& stream, std::int64_t block, int paths, std::span<double> gradient) override {
+  BlockResult evaluate(const Stream& stream, std::int64_t block, int paths,
+                       std::span<double> gradient) override {
     const FlushDenormals flush;
     const int steps = static_cast<int>(objective_.spec_.grid.size()) - 1;
     const std::size_t parameter_count = objective_.parameters_.size() / steps;
@@ -156,7 +179,8 @@ class ScoreMatching::PathWorker : public Worker {
     }
     BlockResult result{.loss = kernel_.drain(gradient)};
     for (int lane = 0; lane < paths; ++lane) {
-      result.lost += std::ranges::any_of(state_, [&](const DoubleRow& row) { return !std::isfinite(row[lane]); });
+      result.lost +=
+          std::ranges::any_of(state_, [&](const DoubleRow& row) { return !std::isfinite(row[lane]); });
     }
     return result;
   }
@@ -167,7 +191,8 @@ class ScoreMatching::PathWorker : public Worker {
     place(anchor, state_.data());
     if (objective_.carried_ == 0) return;
     fill_normals(stream, block, first_spare_normal, std::span(noise_).first(objective_.carried_));
-    for (int j = 0; j < objective_.carried_; ++j) std::ranges::copy(noise_[j], state_[anchor.size() + j].begin());
+    for (int j = 0; j < objective_.carried_; ++j)
+      std::ranges::copy(noise_[j], state_[anchor.size() + j].begin());
   }
 
   const ScoreMatching& objective_;
@@ -178,6 +203,8 @@ class ScoreMatching::PathWorker : public Worker {
   std::vector<FloatRow> records_;
 };
 
-std::unique_ptr<Objective::Worker> ScoreMatching::make_worker() const { return std::make_unique<PathWorker>(*this); }
+std::unique_ptr<Objective::Worker> ScoreMatching::make_worker() const {
+  return std::make_unique<PathWorker>(*this);
+}
 
 }  // namespace srbridge
