@@ -48,9 +48,10 @@ prepare_job() {
 # Runs a command, passes every request to stop on to it as SIGUSR1, and sets `status` and `signal`. SIGUSR1
 # is the one signal that both launchers hand to all ranks without then killing them.
 supervise() {
-  local child="" name
+  local child="" name interrupted=true
   signal=""
   pass_on() {
+    interrupted=true
     [[ $signal == TERM ]] || signal=$1
     [[ -z $child ]] || kill -USR1 "$child" 2>/dev/null || true
   }
@@ -61,9 +62,10 @@ supervise() {
   child=$!
   set +m
   [[ -z $signal ]] || pass_on "$signal"
-  while kill -0 "$child" 2>/dev/null; do wait "$child" || true; done
-  status=0
-  wait "$child" || status=$?
+  while $interrupted; do
+    interrupted=false status=0
+    wait "$child" || status=$?
+  done
   trap - USR1 TERM INT
 }
 

@@ -231,3 +231,13 @@ def test_no_result_is_lost_to_a_merge(parts, merged, tmp_path):
     assert "--overwrite" in refusal("merge", *parts, "--output", merged)
     assert "finished" in refusal("merge", parts[0], tmp_path, "--output", tmp_path / "out")
     assert "name the folders" in refusal("merge", "--output", tmp_path / "out")
+
+
+def test_a_geometry_counts_by_its_definition_with_its_parameters(tmp_path):
+    line = ("--geometry", "ornstein-uhlenbeck", "--start", 1, "--end", 0, "--horizon", 1, "--no-refine")
+    for seed, parameter in ((1, "none"), (2, "rate=1"), (3, "rate=2")):
+        options = ("--seed", seed, "--parameter", parameter)
+        srbridge("run", *QUICK, *line, *options, "--output", tmp_path / str(seed))
+    assert horizons(merge(tmp_path / "same", tmp_path / "1", tmp_path / "2"))[0]["path_count"] == 400
+    message = refusal("merge", tmp_path / "1", tmp_path / "3", "--output", tmp_path / "other")
+    assert "defined differently" in message

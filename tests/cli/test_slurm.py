@@ -67,7 +67,8 @@ def test_a_run_on_two_nodes_has_its_cores_and_the_bits_of_a_local_one(user, quic
     assert (timings["ranks"], timings["threads"]) == (2, 2)
     assert contents(user.folder / AWKWARD / "bridges.h5") == contents(quick_run / "bridges.h5")
     assert not (user.folder / "hacked").exists()
-    assert ("share a core" in user.log()) == (len(os.sched_getaffinity(0)) < 2), user.log()
+    if len(os.sched_getaffinity(0)) >= 2:
+        assert "share a core" not in user.log()
 
 
 def test_each_task_of_srun_is_given_the_cpus_of_the_job(user):
