@@ -210,7 +210,7 @@ class FolderLock::Claim {
   }
 
   [[noreturn]] void fail(int error) const {
-    const std::string message = fmt::format("cannot write to {}: {}", folder_.string(), std::strerror(error));
+    const std::string message = fmt::format("cannot write {}: {}", path_.string(), std::strerror(error));
     if (error == ENOSPC || error == EDQUOT || error == EFBIG) throw RunError(message);
     throw InputError(message);
   }

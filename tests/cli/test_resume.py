@@ -1,0 +1,407 @@
+"""Checkpoints, signals, kills, full disks and rival jobs: none may change a bit of the result."""
+
+import json
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from conftest import QUICK, REPOSITORY, RUN_FILES, command_line, contents, environment, refusal, srbridge
+
+STOPPED = 75
+RUN = ("run", *QUICK, "--horizon", 0.5, "--iterations", 150, "--paths", 20000, "--resample", 5)
+OFTEN = ("--checkpoint-interval", 0.01)
+ONE_STEP = ("--max-time", 0.001)
+ENDLESS = ("run", *QUICK, "--iterations", "1e8")
+PHASES = {"compute", "allreduce", "waiting", "io", "other"}
+
+
+def result(folder):
+    assert set(os.listdir(folder)) == RUN_FILES
+    return (
+        (folder / "summary.json").read_text(),
+        contents(folder / "model.h5"),
+        contents(folder / "bridges.h5"),
+    )
+
+
+def timings(folder):
+    return json.loads((folder / "timings.json").read_text())
+
+
+def paths_simulated(folder, activity):
+    return timings(folder)["activities"][activity]["paths"]
+
+
+def saved_loops(folder):
+    with h5py.File(folder / "checkpoint.h5") as file:
+        return [file[f"loops/{i}"].attrs["name"].decode() for i in range(file["loops"].attrs["count"])]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+
+
+@contextmanager
+def started(*arguments, ranks=1, threads=1):
+    with subprocess.Popen(
+        command_line(*arguments, ranks=ranks),
+        env=environment(threads),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as job:
+        try:
+            yield job
+        finally:
+            for rank in ranks_of(job):
+                with suppress(ProcessLookupError):
+                    os.kill(rank, signal.SIGKILL)
+            job.kill()
+
+
+def ranks_of(launcher):
+    """The process numbers of a launcher's children, in the order in which it started them."""
+    children = []
+    with suppress(FileNotFoundError, ProcessLookupError):  # It may be ending.
+        for file in Path(f"/proc/{launcher.pid}/task").glob("*/children") if launcher.poll() is None else []:
+            children += map(int, file.read_text().split())
+    return children
+
+
+def reach(job, stage):
+    assert any(stage in line for line in job.stderr), f"the job ended before {stage}"
+
+
+def ending(job, status):
+    messages = job.stderr.read()
+    assert job.wait() == status, messages
+    return messages
+
+
+@dataclass
+class Unbroken:
+    folder: Path
+    result: tuple
+    seconds: float
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    began = time.monotonic()
+    srbridge(*RUN, "--output", folder)
+    seconds = time.monotonic() - began
+    return Unbroken(folder, result(folder), seconds)
+
+
+@pytest.fixture
+def stopped(tmp_path):
+    """The folder of a run that stopped after one iteration."""
+    srbridge(*RUN, *ONE_STEP, "--output", tmp_path / "run", status=STOPPED)
+    return tmp_path / "run"
+
+
+def test_thirty_kills_at_random_moments_change_nothing(unbroken, tmp_path):
+    moments = random.Random(1)
+    kills = runs = 0
+    killed_in = set()
+    while kills < 30:
+        runs += 1
+        folder = tmp_path / str(runs)
+        for attempt in range(100):
+            with started(*RUN, *OFTEN, "--resume", "--output", folder, threads=1 + attempt % 2) as job:
+                # Ever later, so that a run ends even if the machine has become slower.
+                with suppress(subprocess.TimeoutExpired):
+                    job.wait(moments.uniform(0, 0.3 + 0.03 * attempt) * unbroken.seconds)
+                job.kill()
+                if job.wait() == 0:
+                    break
+                ending(job, -signal.SIGKILL)
+            kills += 1
+            if (folder / "checkpoint.h5").exists():
+                killed_in.add(saved_loops(folder)[-1])
+        assert result(folder) == unbroken.result
+    assert len(killed_in) >= 3, killed_in
+
+
+@pytest.mark.parametrize("sign", ["bridges.h5.partial-*", "bridges.h5", "summary.json"])
+def test_a_kill_while_an_old_result_is_replaced_costs_no_work(unbroken, quick_run, tmp_path, sign):
+    folder = shutil.copytree(quick_run, tmp_path / "run")
+    staging = folder / ".srbridge-incoming"
+    with started(*RUN, "--overwrite", "--output", folder) as job:
+        reach(job, "bias check")
+        wait_for(lambda: job.poll() is not None or list(staging.glob(sign)))
+    unfinished = (folder / "checkpoint.h5").exists()
+    if unfinished:
+        (folder / "summary.json").unlink(missing_ok=True)  # As publishing begins.
+    srbridge(*RUN, "--resume", "--output", folder)
+    assert result(folder) == unbroken.result
+    assert not unfinished or paths_simulated(folder, "training") == paths_simulated(folder, "sampling") == 0
+
+
+def test_each_signal_stops_the_run_and_any_layout_resumes_it(unbroken, tmp_path):
+    for number, stage, threads in [
+        (signal.SIGTERM, "forward training", 1),
+        (signal.SIGUSR1, "refinement", 3),
+        (signal.SIGINT, "bridges of", 2),
+    ]:
+        with started(*RUN, "--resume", "--output", tmp_path, threads=threads) as job:
+            reach(job, stage)
+            job.send_signal(number)
+            messages = ending(job, STOPPED)
+        assert number.name in messages and "--resume" in messages and "time by phase" in messages
+        assert not (tmp_path / "summary.json").exists()
+    srbridge(*RUN, "--resume", "--output", tmp_path, ranks=3)
+    assert result(tmp_path) == unbroken.result
+    assert paths_simulated(tmp_path, "training") == 0
+
+
+def test_a_signal_to_one_rank_stops_them_all(unbroken, tmp_path):
+    for stage, rank in [("forward training", 1), ("refinement", 0), ("bridges of", 1)]:
+        with started(*RUN, "--resume", "--output", tmp_path, ranks=2) as job:
+            reach(job, stage)
+            os.kill(ranks_of(job)[rank], signal.SIGUSR1)
+            assert ending(job, STOPPED).count("stopped by SIGUSR1") == 1
+    srbridge(*RUN, *ONE_STEP, "--resume", "--output", tmp_path, ranks=3, status=STOPPED)
+    srbridge(*RUN, *OFTEN, "--resume", "--output", tmp_path, ranks=2, threads=2)
+    assert result(tmp_path) == unbroken.result
+    assert paths_simulated(tmp_path, "sampling") < paths_simulated(unbroken.folder, "sampling")
+
+
+def test_a_signal_while_paths_are_stored_costs_only_their_writing(quick_run, tmp_path):
+    many = ("--paths", 40000, "--keep", "all", "--weights", "false", "--horizon", 1)
+    sample = ("sample", "--model", quick_run, *many, "--output", tmp_path, "--resume")
+    with started(*sample) as job:
+        reach(job, "storing paths")
+        job.terminate()
+        ending(job, STOPPED)
+    assert set(os.listdir(tmp_path)) == {"model.h5", "checkpoint.h5"}
+    srbridge(*sample, *ONE_STEP)  # With nothing else to show, a job finishes the writing however late it is.
+    assert paths_simulated(tmp_path, "sampling") == 0
+
+
+def test_simulate_stops_on_a_signal_and_leaves_nothing(tmp_path):
+    with started("simulate", "--paths", "1e12", "--steps", 10, "--output", tmp_path) as job:
+        reach(job, "simulation")
+        job.terminate()
+        ending(job, STOPPED)
+    assert os.listdir(tmp_path) == []
+
+
+def test_max_time_ends_a_long_run(tmp_path):
+    done = srbridge(*ENDLESS, "--max-time", "0:01", "--output", tmp_path, ranks=2, status=STOPPED)
+    assert done.stderr.count("stopped before --max-time") == 1
+    assert saved_loops(tmp_path) == ["forward training"]
+
+
+def step_by_step(*arguments, threads=1):
+    """Resumes with no time to spare until the run ends, and counts the jobs."""
+    for jobs in range(1, 50):
+        with started(*arguments, *ONE_STEP, "--resume", threads=threads) as job:
+            messages = job.stderr.read()
+            if job.wait() == 0:
+                return jobs
+            assert job.returncode == STOPPED, messages
+    pytest.fail("the run makes no progress")
+
+
+def test_training_advances_however_short_the_time(tmp_path):
+    train = ("train", *QUICK, "--iterations", 4)
+    srbridge(*train, "--output", tmp_path / "whole")
+    assert step_by_step(*train, "--output", tmp_path / "steps") == 5
+    assert contents(tmp_path / "steps" / "model.h5") == contents(tmp_path / "whole" / "model.h5")
+
+
+def test_sampling_advances_even_when_its_weights_need_a_second_pass(tmp_path):
+    srbridge("train", *QUICK, "--iterations", 1, "--output", tmp_path / "poor")
+    wild = ("--horizon", 0.01, "--end", "3,3,9", "--steps", 10, "--paths", 4096, "--times", 3)
+    sample = ("sample", "--model", tmp_path / "poor", *wild)
+    srbridge(*sample, "--output", tmp_path / "whole")
+    assert paths_simulated(tmp_path / "whole", "sampling") > 2 * 4096
+    assert step_by_step(*sample, "--output", tmp_path / "steps", threads=8) > 8
+    assert result(tmp_path / "steps") == result(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("text", ["0", "-5", "1:2:3:4", "1-2:3:4:5", "1:", "1-", "ten", "1.5:00", "99999-0"])
+def test_a_bad_time_is_refused(text):
+    assert "--max-time" in refusal(*RUN, f"--max-time={text}")
+
+
+def test_changed_settings_are_refused_by_name(stopped):
+    before = (stopped / "checkpoint.h5").read_bytes()
+    changes = ("--seed", 7, "--learning-rate", 0.5, "--baseline")
+    message = refusal(*RUN, *changes, "--resume", "--overwrite", "--output", stopped, ranks=2)
+    for change in ["--seed was 1 and is now 7", "--learning-rate was 0.01 and is now 0.5", "--baseline"]:
+        assert change in message
+    assert "--paths" not in message
+    assert "the command was run and is now train" in refusal(
+        "train", *RUN[1:], "--resume", "--output", stopped
+    )
+    assert (stopped / "checkpoint.h5").read_bytes() == before
+
+
+@pytest.mark.parametrize("fact", ["instruction set", "commit", "compiler", "geometry's definition"])
+def test_a_checkpoint_of_another_build_or_geometry_is_refused(stopped, fact):
+    with h5py.File(stopped / "checkpoint.h5", "r+") as file:
+        values = file.attrs["fact_values"]
+        values[[fact in name.decode() for name in file.attrs["fact_names"]]] = b"other"
+        file.attrs.modify("fact_values", values)
+    message = refusal(*RUN, "--resume", "--output", stopped)
+    assert fact in message and "was other" in message
+
+
+def test_a_state_that_began_from_other_numbers_is_refused(stopped):
+    with h5py.File(stopped / "checkpoint.h5", "r+") as file:
+        file["loops/0"].attrs.modify("inputs", np.bytes_("0" * 16))
+    assert "does not reproduce" in refusal(*RUN, "--resume", "--output", stopped, ranks=2)
+
+
+def test_sampling_does_not_resume_with_another_model(unbroken, tmp_path):
+    model = shutil.copy(unbroken.folder / "model.h5", tmp_path)
+    sample = ("sample", "--model", model, "--resume", "--output", tmp_path / "run")
+    srbridge(*sample, *ONE_STEP, status=STOPPED)
+    with h5py.File(model, "r+") as file:
+        file["refined/0/network/parameters"][0] += 0.01
+    assert "--model" in refusal(*sample)
+
+
+def test_a_checkpoint_is_not_lost_by_forgetting_to_resume(stopped):
+    message = refusal(*RUN, "--output", stopped)
+    assert "--resume" in message and "--overwrite" in message
+    srbridge("simulate", "--paths", 1, "--output", stopped)
+    assert (stopped / "checkpoint.h5").exists()
+    srbridge("train", *QUICK, "--overwrite", "--output", stopped)
+    assert not (stopped / "checkpoint.h5").exists()
+
+
+def test_resume_starts_afresh_if_nothing_was_saved_and_rests_once_finished(unbroken, tmp_path):
+    assert "starts afresh" in srbridge(*RUN, "--resume", "--output", tmp_path).stderr
+    assert result(tmp_path) == unbroken.result
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+    assert "nothing to do" in srbridge(*RUN, "--resume", "--output", tmp_path, ranks=2).stderr
+    assert "--seed was 1 and is now 2" in refusal(*RUN, "--seed", 2, "--resume", "--output", tmp_path)
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()} == written
+
+
+@pytest.mark.parametrize("damage", ["truncated", "flipped"])
+def test_a_damaged_checkpoint_is_refused(stopped, damage):
+    path = stopped / "checkpoint.h5"
+    data = bytearray(path.read_bytes())
+    with h5py.File(path) as file:
+        data[data.index(file["loops/0/state"][10:20].tobytes())] ^= 1
+    path.write_bytes(data[: len(data) // 2] if damage == "truncated" else data)
+    message = refusal(*RUN, "--resume", "--output", stopped)
+    assert "checkpoint.h5" in message and "--overwrite" in message
+
+
+@pytest.mark.parametrize(
+    "kept", sorted(REPOSITORY.glob("tests/data/formats/checkpoint-v*.h5")), ids=os.path.basename
+)
+def test_a_kept_checkpoint_is_read_whole(kept, tmp_path):
+    shutil.copy(kept, tmp_path / "checkpoint.h5")
+    assert "--seed was 1 and is now 2" in refusal(*RUN, "--seed", 2, "--resume", "--output", tmp_path)
+
+
+def test_a_full_disk_costs_only_the_work_since_the_last_checkpoint(unbroken, stopped):
+    def on_full_disk(*options):
+        return subprocess.run(
+            command_line(*RUN, *options, "--resume", "--output", stopped),
+            env=environment(),
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+            capture_output=True,
+            text=True,
+            timeout=300,
+            check=False,
+        )
+
+    before = (stopped / "checkpoint.h5").read_bytes()
+    unsaved = on_full_disk(*ONE_STEP)
+    assert unsaved.returncode == 1 and "since the last checkpoint is lost" in unsaved.stderr, unsaved.stderr
+    unwritten = on_full_disk(*OFTEN)
+    assert unwritten.returncode == 1 and "model.h5" in unwritten.stderr.splitlines()[-1], unwritten.stderr
+    assert unwritten.stderr.count("warning: no checkpoint was written") > 1
+    assert os.listdir(stopped) == ["checkpoint.h5"] and (stopped / "checkpoint.h5").read_bytes() == before
+    srbridge(*RUN, "--resume", "--output", stopped)
+    assert result(stopped) == unbroken.result
+
+
+def test_a_second_job_is_refused_and_the_first_is_unharmed(unbroken, tmp_path):
+    with started(*RUN, *OFTEN, "--output", tmp_path) as first:
+        reach(first, "refinement")
+        first.send_signal(signal.SIGSTOP)
+        assert f"process {first.pid}" in refusal(*RUN, "--resume", "--overwrite", "--output", tmp_path)
+        first.send_signal(signal.SIGCONT)
+        ending(first, 0)
+    assert result(tmp_path) == unbroken.result
+
+
+def claim_from_another_node(folder):
+    """What a job leaves on a shared file system, where its flock cannot be seen from here."""
+    lock = folder / ".srbridge-lock"
+    lock.write_text("node7 4321 another-boot cluster/99 0 0123456789abcdef\n")
+    return lock
+
+
+def test_a_claim_from_another_node_holds_while_its_heart_beats(tmp_path):
+    lock = claim_from_another_node(tmp_path)
+    same_job = {"SLURM_CLUSTER_NAME": "cluster", "SLURM_JOB_ID": "99"}
+    train = ("train", *QUICK, "--output", tmp_path)
+    with subprocess.Popen(
+        command_line(*train), env=environment() | same_job, stderr=subprocess.PIPE, text=True
+    ) as rival:
+        wait_for(lambda: os.utime(lock) or rival.poll() is not None)
+        assert "node7" in ending(rival, 2)
+    srbridge(*train, env=same_job | {"SLURM_RESTART_COUNT": "1"})
+    assert not lock.exists()
+
+
+def test_a_silent_claim_is_taken_over_while_a_held_one_is_renewed(tmp_path):
+    lock = claim_from_another_node(tmp_path)
+    os.utime(lock, (0, 0))
+    with started(*ENDLESS, "--output", tmp_path) as job:
+        reach(job, "forward training")
+        assert str(job.pid) in lock.read_text()
+        os.utime(lock, (0, 0))
+        wait_for(lambda: lock.stat().st_mtime > 0)
+
+
+def test_a_job_that_lost_its_claim_writes_nothing_more(tmp_path):
+    with started(*ENDLESS, "--output", tmp_path) as job:
+        reach(job, "forward training")
+        lock = claim_from_another_node(tmp_path)
+        job.terminate()
+        assert "lost its claim" in ending(job, 1)
+    assert list(tmp_path.iterdir()) == [lock]
+
+
+def test_time_is_accounted_for_and_idle_workers_are_named(tmp_path):
+    few = ("--no-refine", "--iterations", 40, "--batch", 16, "--paths", 40, "--horizon", 1)
+    messages = srbridge("run", *QUICK, *few, "--output", tmp_path, ranks=2, threads=2).stderr
+    assert "3 of the 4 workers (ranks x threads) have no work with --batch 16" in messages
+    assert "1 of the 4 workers (ranks x threads) have no work with --paths 40" in messages
+    assert messages.count("simulate and compute") == 1
+    report = timings(tmp_path)
+    assert (report["format_version"], report["ranks"], report["threads"]) == (1, 2, 2)
+    assert set(report["phases"]) == PHASES
+    assert all(0 < report["phases"][phase] <= report["phases_max"][phase] for phase in PHASES)
+    training, sampling = report["activities"]["training"], report["activities"]["sampling"]
+    assert (training["paths"], sampling["paths"]) == (40 * 16, 40 + 4096)
+    assert training["phases"]["waiting"] > training["phases"]["compute"]
+    assert sum(training["phases"].values()) + sum(sampling["phases"].values()) < sum(
+        report["phases"].values()
+    )
+    assert sum(report["phases"].values()) <= report["wall_seconds"] + 1e-6
