@@ -128,9 +128,8 @@ void examine_results(const Commission& commission, const OutputSettings& output,
     differences.compare(model_fact(model), model_fact(commission.model_file));
   }
   if (samples && file_exists(bridges)) differences.compare(bridges, commission);
-  if (finished && commission.baseline) {
-    differences.compare(baseline_fact(file_exists(output.folder / kBaselineFolder / kSummaryFile)),
-                        baseline_fact(true));
+  if (finished && commission.baseline && !file_exists(output.folder / kBaselineFolder / kSummaryFile)) {
+    differences.compare(Fact{"", "false (or failed)"}, baseline_fact(true));
   }
   if (!differences.text().empty()) {
     throw InputError(

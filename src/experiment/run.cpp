@@ -62,9 +62,12 @@ class Job {
         context_{context.world, context.reporter, &journal_} {}
 
   const ResultFolder& folder() const { return journal_.folder(); }
+  // Whether the last step came as far as writing its files.
+  bool writing() const { return writing_; }
 
   Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry,
               const fs::path& subfolder = "") {
+    writing_ = false;
     warn_of_idle_workers("--batch", settings.training.batch, context_);
     Model model = srbridge::train(settings, std::move(geometry), context_);
     if (comparison_ && subfolder.empty()) add_comparison(model, context_);
@@ -81,6 +84,7 @@ class Job {
   }
 
   Result sample(const Model& model, const Settings& settings, const fs::path& subfolder = "") {
+    writing_ = false;
     if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
     Sampled sampled = srbridge::sample(model, settings, context_);
     save_bridges(sampled, place_for(subfolder / kBridgesFile), {.through_root = output_.write_through_root},
@@ -115,6 +119,7 @@ class Job {
   // A checkpoint comes first, so that a failed write costs nothing, and so that it marks the folder as
   // unfinished.
   fs::path place_for(const fs::path& name) {
+    writing_ = true;
     journal_.save();
     return folder().place_for(name);
   }
@@ -127,11 +132,12 @@ class Job {
 
   const OutputSettings& output_;
   bool comparison_;
+  bool writing_ = false;
   Journal journal_;
   Context context_;
 };
 
-// The baseline is an extra, so its failure must not cost the result.
+// The baseline is an extra, so its failure must not cost the result. A failed write can be resumed instead.
 void run_baseline(Job& job, const Settings& baseline, const std::shared_ptr<const Geometry>& geometry,
                   Context& context) {
   context.reporter.note(fmt::format("now the paper's recipe, with {} iterations, for comparison",
@@ -139,6 +145,7 @@ void run_baseline(Job& job, const Settings& baseline, const std::shared_ptr<cons
   try {
     job.sample(job.train(baseline, geometry, kBaselineFolder), baseline, kBaselineFolder);
   } catch (const RunError& error) {
+    if (job.writing()) throw;
     context.reporter.finish("failed");
     context.reporter.warn(fmt::format("there is no baseline to compare with: {}", error.what()));
   }

@@ -316,27 +316,50 @@ def test_a_kept_checkpoint_is_read_whole(kept, tmp_path):
     assert "--seed was 1 and is now 2" in refusal(*RUN, "--seed", 2, "--resume", "--output", tmp_path)
 
 
-def test_a_full_disk_costs_only_the_work_since_the_last_checkpoint(unbroken, stopped):
-    def on_full_disk(*options):
-        return subprocess.run(
-            command_line(*RUN, *options, "--resume", "--output", stopped),
-            env=environment(),
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
-            capture_output=True,
-            text=True,
-            timeout=300,
-            check=False,
-        )
+def on_full_disk(*arguments, room=4096):
+    return subprocess.run(
+        command_line(*arguments),
+        env=environment(),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
+    )
 
+
+def test_a_full_disk_costs_only_the_work_since_the_last_checkpoint(unbroken, stopped):
     before = (stopped / "checkpoint.h5").read_bytes()
-    unsaved = on_full_disk(*ONE_STEP)
+    resume = (*RUN, "--resume", "--output", stopped)
+    unsaved = on_full_disk(*resume, *ONE_STEP)
     assert unsaved.returncode == 1 and "since the last checkpoint is lost" in unsaved.stderr, unsaved.stderr
-    unwritten = on_full_disk(*OFTEN)
+    unwritten = on_full_disk(*resume, *OFTEN)
     assert unwritten.returncode == 1 and "model.h5" in unwritten.stderr.splitlines()[-1], unwritten.stderr
     assert unwritten.stderr.count("warning: no checkpoint was written") > 1
     assert os.listdir(stopped) == ["checkpoint.h5"] and (stopped / "checkpoint.h5").read_bytes() == before
     srbridge(*RUN, "--resume", "--output", stopped)
     assert result(stopped) == unbroken.result
+
+
+def test_a_baseline_that_does_not_fit_is_written_later(tmp_path):
+    run = (
+        "run",
+        *QUICK,
+        "--horizon",
+        1,
+        "--iterations",
+        3,
+        "--keep",
+        200,
+        "--baseline",
+        "--output",
+        tmp_path,
+    )
+    full = on_full_disk(*run, room=2_000_000)
+    assert full.returncode == 1 and "paper/bridges.h5" in full.stderr.splitlines()[-1], full.stderr
+    srbridge(*run, "--resume")
+    assert (tmp_path / "paper" / "summary.json").exists()
+    assert paths_simulated(tmp_path, "training") == 0
 
 
 def test_a_second_job_is_refused_and_the_first_is_unharmed(unbroken, tmp_path):
