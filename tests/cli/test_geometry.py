@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from conftest import QUICK, contents, refusal, srbridge
 
-PULLED = "coordinates = θ, x\nfield = 1, 0\nfield = 0, a\ndrift = 0, −b*x\n[parameters]\na = 1\nb = 2*a\n"
+PULLED = "coordinates = θ, x\nfield = 1, 0\nfield = 0, a\ndrift = 0, \u2212b*x\n[parameters]\na = 1\nb = 2*a\n"
 PROBLEM = (*QUICK, "--start", "0,1", "--end", "0.5,0.5", "--horizon", "1")
 PLANE = "coordinates = x, y\nfield = 1, 0\n"
 
@@ -82,7 +82,8 @@ def test_results_hold_their_geometry(tmp_path):
     ],
 )
 def test_bad_file_is_refused_with_its_cause(tmp_path, text, words):
-    assert words in refusal("run", *PROBLEM, "--geometry", written(tmp_path, text), "--output", tmp_path / "out")
+    file = written(tmp_path, text)
+    assert words in refusal("run", *PROBLEM, "--geometry", file, "--output", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
