@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from conftest import QUICK, contents, refusal, srbridge
 
-PULLED = "coordinates = θ, x\nfield = 1, 0\nfield = 0, a\ndrift = 0, \u2212b*x\n[parameters]\na = 1\nb = 2*a\n"
+PULLED = "coordinates = θ, x\nfield = 1, 0\nfield = 0, a\ndrift = 0, -b*x\n[parameters]\na = 1\nb = 2*a\n"
 PROBLEM = (*QUICK, "--start", "0,1", "--end", "0.5,0.5", "--horizon", "1")
 PLANE = "coordinates = x, y\nfield = 1, 0\n"
 
@@ -46,7 +46,7 @@ def test_results_hold_their_geometry(tmp_path):
     file = written(tmp_path, PULLED)
     first, again = tmp_path / "first", tmp_path / "again"
     srbridge("run", *PROBLEM, "--geometry", file, "--parameter", "a=0.5", "--output", first)
-    assert "a = 0.5" in json.loads((first / "summary.json").read_text(encoding="utf-8"))["geometry_definition"]
+    assert "a = 0.5" in json.loads((first / "summary.json").read_bytes())["geometry_definition"]
     points = written(tmp_path, "t,θ,x\n0.5,0.1,0.7\n", "points.csv")
     score = ("score", "--model", first, "--points", points)
     scores = srbridge(*score, "--geometry", file).stdout
@@ -54,7 +54,11 @@ def test_results_hold_their_geometry(tmp_path):
 
     written(tmp_path, PULLED.replace("2*a", "3*a"))
     sample = ("sample", "--model", first, "--output", tmp_path / "more")
-    for command in [(*score, "--geometry", file), (*sample, "--geometry", "grushin"), (*sample, "--parameter", "a=1")]:
+    for command in [
+        (*score, "--geometry", file),
+        (*sample, "--geometry", "grushin"),
+        (*sample, "--parameter", "a=1"),
+    ]:
         assert "not the one that the model was trained with" in refusal(*command)
 
     file.unlink()
