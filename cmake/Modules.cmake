@@ -18,6 +18,12 @@ function(srbridge_module name)
     return()
   endif()
   add_library(srbridge_${name} STATIC ${sources})
+  foreach(source ${sources})
+    file(STRINGS ${source} includes_itself REGEX HWY_TARGET_INCLUDE)
+    if(includes_itself)
+      set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    endif()
+  endforeach()
   target_include_directories(srbridge_${name}
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${PROJECT_SOURCE_DIR}/src)

@@ -20,7 +20,9 @@ if [[ ${1:-} == --tests ]]; then
   target=all
   packages+=(libgtest-dev libgmock-dev libbenchmark-dev)
 fi
-options=(-DSRBRIDGE_BUILD_TESTS="$tests" -DSRBRIDGE_PRECOMPILE_TESTS="$tests" --no-warn-unused-cli "$@")
+# Compiling each folder as one text is about three times as fast.
+options=(-DSRBRIDGE_BUILD_TESTS="$tests" -DSRBRIDGE_PRECOMPILE_TESTS="$tests" -DCMAKE_UNITY_BUILD=ON
+  -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 --no-warn-unused-cli "$@")
 
 # A first attempt that fails leaves no cache, which would remember what was missing.
 configure() {

@@ -14,6 +14,13 @@
 namespace srbridge {
 namespace {
 
+// In standard deviations. Beyond this a refined network has seen nothing, and its feedback could explode.
+constexpr double kLargestInput = 6;
+// Of div Z within a step, times the step.
+constexpr double kLargestExpansionChange = 0.2;
+
+Expr clamped(const Expr& input) { return 0.5 * (abs(input + kLargestInput) - abs(input - kLargestInput)); }
+
 // What steers a step, as formulas.
 struct Steering {
   Exprs inputs;
@@ -22,15 +29,16 @@ struct Steering {
   Exprs noise_outputs;
 };
 
-Steering steering_of(const BridgeSpec& spec, const Scaler& scaler, const Expr& inverse_time, Symbols& symbols) {
+Steering steering_of(const BridgeSpec& spec, const Scaler& scaler, const Expr& inverse_time,
+                     Symbols& symbols) {
   const int noise_count = StepNoise::output_count(scaler.directions(), spec.scaling.symmetric);
   Steering steering{.inputs = scaler.inputs, .outputs = {}, .score = {}, .noise_outputs = Exprs(noise_count)};
   if (!spec.network) {
     const ExactKernel* kernel = spec.geometry->exact_kernel();
     if (kernel == nullptr) throw InputError("the geometry " + spec.geometry->name() + " has no exact score");
     steering.outputs = symbols.many(kernel->table_values());
-    auto [arguments, score] = kernel->tabulated(inverse_time, spec.scaling.anchor,
-                                                variables(spec.geometry->frame().dimension()), steering.outputs);
+    auto [arguments, score] = kernel->tabulated(
+        inverse_time, spec.scaling.anchor, variables(spec.geometry->frame().dimension()), steering.outputs);
     steering.inputs = std::move(arguments);
     steering.score = std::move(score);
     return steering;
@@ -40,16 +48,19 @@ Steering steering_of(const BridgeSpec& spec, const Scaler& scaler, const Expr& i
   steering.score = scaler.score(steering.outputs);
   if (spec.network->outputs == scaler.directions() + noise_count) {
     steering.noise_outputs.assign(steering.outputs.begin() + scaler.directions(), steering.outputs.end());
+    for (Expr& input : steering.inputs) input = clamped(input);
   }
   return steering;
 }
 
 // Minus half the derivative of the step's log density in each output, with the increment held fixed.
-Exprs record_coefficients(const Steering& steering, const StepNoise& noise, const Step& step, Symbols& symbols) {
+Exprs record_coefficients(const Steering& steering, const StepNoise& noise, const Step& step,
+                          Symbols& symbols) {
   const int rank = static_cast<int>(step.increment.size());
   const Exprs held = symbols.many(rank);
   const Exprs residual = noise.invert(add_scaled(held, -step.duration, steering.score));
-  const Expr half_surprise = dot(residual, residual) * (0.25 / step.duration) + 0.5 * log(noise.determinant(rank));
+  const Expr half_surprise =
+      dot(residual, residual) * (0.25 / step.duration) + 0.5 * log(noise.determinant(rank));
   Exprs values = variables(symbols.count() - rank);
   values.insert(values.end(), step.increment.begin(), step.increment.end());
   return substitute(gradient(half_surprise, steering.outputs), values);
@@ -92,11 +103,17 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
   if (spec.start_law) {
     signature.next_state = flow_step(*spec.geometry, frame.reversed_drift(), backward);
     const Expr expansion = divergence(frame.drift);
+    const Expr next_expansion = substitute(expansion, signature.next_state);
     const Expr change = 0.5 * dot(signature.noise, signature.noise) -
                         (0.5 / rates.duration) * dot(backward.increment, backward.increment) -
-                        (0.5 * rates.duration) * (expansion + substitute(expansion, signature.next_state));
-    signature.next_state.insert(signature.next_state.end(),
-                                {log_weight + change, determinant * noise.determinant(frame.rank())});
+                        (0.5 * rates.duration) * (expansion + next_expansion);
+    // A step that does not resolve the drift, as beside a pole, could gain unbounded weight: its path is
+    // lost.
+    const Expr resolved =
+        0.5 + 0.5 * sign(kLargestExpansionChange - rates.duration * abs(next_expansion - expansion));
+    signature.next_state.insert(
+        signature.next_state.end(),
+        {log_weight + change, determinant * noise.determinant(frame.rank()) * resolved});
   } else {
     signature.next_state = heun_step(frame, frame.reversed_drift(), backward);
     signature.next_state.insert(signature.next_state.end(), {log_weight, determinant});

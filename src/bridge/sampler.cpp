@@ -24,7 +24,8 @@ BridgeSampler::BridgeSampler(const BridgePrograms& programs)
       state_(programs.spec.far_end.size() + 2),
       noise_(kNoiseSteps * programs.spec.geometry->frame().rank()),
       outputs_(programs.output_count),
-      records_((programs.input_count + programs.output_count) * (programs.spec.record ? step_count(programs) : 1)) {
+      records_((programs.input_count + programs.output_count) *
+               (programs.spec.record ? step_count(programs) : 1)) {
   if (programs.spec.network) kernel_.emplace(*programs.spec.network, RecordLayout{.quadratic = false});
 }
 

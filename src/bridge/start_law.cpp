@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 namespace srbridge {
 namespace {
@@ -11,19 +12,16 @@ constexpr int kCloudPaths = 32768;
 
 }  // namespace
 
-StartLaw::StartLaw(const Geometry& geometry, const Point& anchor, double time)
-    : StartLaw({.geometry = &geometry, .anchor = anchor, .horizon = time, .routes = {}},
-               geometry.adapted_chart(anchor)) {}
+StartLaw::StartLaw(const Geometry& geometry, const Point& anchor, double time, std::vector<Point> blur)
+    : StartLaw(
+          {.geometry = &geometry, .anchor = anchor, .horizon = time, .routes = {}, .blur = std::move(blur)},
+          geometry.adapted_chart(anchor)) {}
 
 StartLaw::StartLaw(const GuidedProcess& process, const Chart& chart)
     : chart_(chart.coordinates, static_cast<int>(process.anchor.size())),
       point_(process.anchor.size()),
       adapted_(process.anchor.size()) {
-  std::vector<std::vector<double>> samples;
-  for (const Point& point : Cloud(process).at(process.horizon, kCloudPaths)) {
-    chart_(point, adapted_);
-    if (std::ranges::all_of(adapted_, [](double y) { return std::isfinite(y); })) samples.push_back(adapted_);
-  }
+  const auto samples = Cloud(process).values_at(process.horizon, kCloudPaths, chart.coordinates);
   const int dimension = static_cast<int>(point_.size());
   whitening_ = Whitening::fit(samples, dimension);
   const double surviving = static_cast<double>(samples.size()) / kCloudPaths;

@@ -47,7 +47,8 @@ Exprs StepNoise::apply(Exprs normals) const {
 Exprs StepNoise::invert(Exprs noise) const {
   for (Expr& component : noise) component *= 1 / isotropic_;
   for (auto factor = factors_.rbegin(); factor != factors_.rend(); ++factor) {
-    noise = add_scaled(noise, -factor->amount * (1 / factor->determinant) * dot(factor->from, noise), factor->to);
+    noise =
+        add_scaled(noise, -factor->amount * (1 / factor->determinant) * dot(factor->from, noise), factor->to);
   }
   return noise;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <cmath>
 #include <numeric>
 
 #include "srbridge/experiment/model.hpp"
@@ -28,6 +29,23 @@ double slowest_seconds_since(Clock::time_point start, const Communicator& world)
   return seconds[0];
 }
 
+// The trainer reports after each iteration. Like the peak's trials, one is short enough to have a core to
+// itself.
+class IterationTimer : public Reporter {
+ public:
+  void progress(double fraction_done) override {
+    const auto now = Clock::now();
+    if (timing_) shortest = std::min(shortest, std::chrono::duration<double>(now - last_).count());
+    timing_ = fraction_done < 1;
+    last_ = now;
+  }
+  double shortest = HUGE_VAL;
+
+ private:
+  bool timing_ = false;
+  Clock::time_point last_;
+};
+
 // On every thread of every rank at once, since cores slow down together.
 double peak_of_all(const Communicator& world) {
   std::vector<double> peaks(thread_count());
@@ -45,13 +63,13 @@ double median_of(const std::vector<Benchmark::Speed>& trials, double Benchmark::
   return std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2]);
 }
 
-void summarise(const std::vector<Benchmark::Speed>& trials, Benchmark& benchmark) {
+void summarise(const std::vector<Benchmark::Speed>& trials, double fastest_iteration, Benchmark& benchmark) {
   using Speed = Benchmark::Speed;
   benchmark.trials = static_cast<int>(trials.size());
   benchmark.median = {median_of(trials, &Speed::samples), median_of(trials, &Speed::peak_flops),
                       median_of(trials, &Speed::share_of_peak)};
   Speed& best = benchmark.best;
-  best.samples = std::ranges::max(trials, {}, &Speed::samples).samples;
+  best.samples = std::max(fastest_iteration, std::ranges::max(trials, {}, &Speed::samples).samples);
   best.peak_flops = std::ranges::max(trials, {}, &Speed::peak_flops).peak_flops;
   best.share_of_peak = best.samples * static_cast<double>(benchmark.flop_per_sample) / best.peak_flops;
 }
@@ -80,9 +98,9 @@ Benchmark benchmark_training(const Settings& settings, const Geometry& geometry,
                           .batch = settings.training.batch,
                           .optimiser = settings.training.optimiser,
                           .learning_rate = kLearningRate};
+  IterationTimer timer;
   const auto time_training = [&] {
-    Reporter silence;
-    Context quiet{world, silence};
+    Context quiet{world, timer};
     std::vector<double> parameters = network.parameters;
     const auto start = Clock::now();
     minimise(objective, options, parameters, quiet);
@@ -113,7 +131,8 @@ Benchmark benchmark_training(const Settings& settings, const Geometry& geometry,
     const double samples = rate * samples_per_iteration;
     trials.push_back({samples, peak, samples * static_cast<double>(benchmark.flop_per_sample) / peak});
   }
-  summarise(trials, benchmark);
+  world.maximum({&timer.shortest, 1});
+  summarise(trials, samples_per_iteration / timer.shortest, benchmark);
   context.reporter.finish(fmt::format("{} trials", trials.size()));
   return benchmark;
 }

@@ -22,6 +22,17 @@ constexpr int kMostDoublings = 4;
 constexpr double kWantedLogDensityBias = 0.01;
 constexpr double kWantedMeanBias = 0.02;
 
+// The bias check also weighs its bridges with this fraction of the blur's variance.
+constexpr double kSharperBlur = 0.3;
+
+StartLaw sharper_law(const BridgePlan& plan) {
+  std::vector<Point> blur = plan.guide.blur;
+  for (Point& direction : blur) {
+    for (double& component : direction) component *= std::sqrt(kSharperBlur);
+  }
+  return StartLaw(*plan.guide.geometry, plan.guide.anchor, plan.epsilon, blur);
+}
+
 Estimate difference(const Estimate& a, const Estimate& b, double unit) {
   return {(a.value - b.value) / unit, std::hypot(a.standard_error, b.standard_error) / unit};
 }
@@ -29,7 +40,8 @@ Estimate difference(const Estimate& a, const Estimate& b, double unit) {
 // How large it must be, at the least.
 double clear_size(const Estimate& estimate) { return std::abs(estimate.value) - 3 * estimate.standard_error; }
 
-Moments moments_of(const TableAccumulator& table, const std::vector<double>& probabilities, Weighting weighting) {
+Moments moments_of(const TableAccumulator& table, const std::vector<double>& probabilities,
+                   Weighting weighting) {
   const std::vector<double> levels = quantile_levels(probabilities);
   Moments moments;
   for (int time = 0; time < table.layout().times; ++time) {
@@ -42,7 +54,8 @@ Moments moments_of(const TableAccumulator& table, const std::vector<double>& pro
         moments.covariance.push_back(table.covariance(time, q, other, weighting));
       }
       for (const double p : probabilities) moments.quantiles.push_back(table.quantile(time, q, p, weighting));
-      for (const double p : levels) moments.quantile_function.push_back(table.quantile(time, q, p, weighting));
+      for (const double p : levels)
+        moments.quantile_function.push_back(table.quantile(time, q, p, weighting));
     }
   }
   return moments;
@@ -52,7 +65,12 @@ Moments moments_of(const TableAccumulator& table, const std::vector<double>& pro
 
 HorizonSampler::HorizonSampler(const Model& model, const Settings& settings, const Geodesics& geodesics,
                                double horizon, std::uint16_t stage, Context& context)
-    : model_(model), settings_(settings), geodesics_(geodesics), horizon_(horizon), stage_(stage), context_(context) {
+    : model_(model),
+      settings_(settings),
+      geodesics_(geodesics),
+      horizon_(horizon),
+      stage_(stage),
+      context_(context) {
   const SamplingSettings& sampling = settings.sampling;
   const Geometry& geometry = *model.geometry;
   const BridgeEnds ends = ends_of(settings.problem, geometry);
@@ -62,7 +80,8 @@ HorizonSampler::HorizonSampler(const Model& model, const Settings& settings, con
     const bool same_ends = ends.far_end == ends_of(model.settings.problem, geometry).far_end;
     const RefinedScore* refined = same_ends && sampling.weights ? model.refined_for(horizon) : nullptr;
     score_ = refined != nullptr ? &refined->score : &model.forward.score;
-    if (refined != nullptr && !sampling.epsilon && !model.settings.sampling.epsilon) plan_.epsilon = refined->epsilon;
+    if (refined != nullptr && !sampling.epsilon && !model.settings.sampling.epsilon)
+      plan_.epsilon = refined->epsilon;
     spec_.network = score_->network.architecture;
   }
   spec_.geometry = &geometry;
@@ -70,8 +89,8 @@ HorizonSampler::HorizonSampler(const Model& model, const Settings& settings, con
   spec_.far_end = ends.far_end;
   if (sampling.weights) {
     shape_ = plan_.sampling_shape();
-    spec_.start_law.emplace(geometry, ends.anchor, plan_.epsilon);
-    later_law_.emplace(geometry, ends.anchor, later_time());
+    spec_.start_law.emplace(geometry, ends.anchor, plan_.epsilon, plan_.guide.blur);
+    later_law_.emplace(geometry, ends.anchor, later_time(), plan_.guide.blur);
   } else {
     shape_ = {.horizon = horizon, .per_horizon = kUncorrectedSteps};
   }
@@ -81,7 +100,9 @@ std::span<const double> HorizonSampler::parameters() const {
   return score_ != nullptr ? score_->network.parameters : std::span<const double>();
 }
 
-double HorizonSampler::later_time() const { return std::min(3 * plan_.epsilon, (plan_.epsilon + horizon_) / 2); }
+double HorizonSampler::later_time() const {
+  return std::min(3 * plan_.epsilon, (plan_.epsilon + horizon_) / 2);
+}
 
 HorizonSampler::Pass HorizonSampler::sample_pass(int steps, int times, const SurveyOptions& options) const {
   const bool main = options.stream.purpose == Purpose::bridges;
@@ -107,6 +128,10 @@ HorizonSampler::Pass HorizonSampler::sample_pass(int steps, int times, const Sur
     observations.later_time = later_time();
     if (plan_.guide.routes.size() > 1) observations.routes = plan_.guide.curves(schedule.times_from_anchor);
   }
+  if (!main && !plan_.guide.blur.empty()) {
+    observations.later_law = sharper_law(plan_);
+    observations.later_time = plan_.epsilon;
+  }
   context_.reporter.begin(options.name);
   Pass pass{programs, schedule, survey(observations, parameters(), options, context_)};
   const double ess = pass.totals.weights.summary(pass.totals.reference).ess_fraction;
@@ -123,10 +148,11 @@ HorizonSampler::Pass HorizonSampler::bridges(int steps, std::int64_t paths) cons
 
 HorizonSampler::Pass HorizonSampler::coarse_check(const Pass& fine) const {
   const int steps = static_cast<int>(fine.programs->spec.grid.size() - 1) / 2;
-  return sample_pass(steps, 3,
-                     {.name = fmt::format("bias check for T = {:g}", horizon_),
-                      .stream = {settings_.seed, Purpose::bias_check, stage_},
-                      .paths = std::clamp(settings_.sampling.paths / 2, kLeastCheckPaths, kCalibrationPaths)});
+  return sample_pass(
+      steps, 3,
+      {.name = fmt::format("bias check for T = {:g}", horizon_),
+       .stream = {settings_.seed, Purpose::bias_check, stage_},
+       .paths = std::clamp(settings_.sampling.paths / 2, kLeastCheckPaths, kCalibrationPaths)});
 }
 
 // Both estimates take the bias to be of first order, so they overstate one of higher order.
@@ -134,13 +160,20 @@ BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const
   const Estimate log_density = fine.totals.weights.summary(fine.totals.reference).log_mean;
   BiasEstimate bias{
       .step = difference(coarse.totals.weights.summary(coarse.totals.reference).log_mean, log_density, 1),
-      .epsilon = difference(fine.totals.later_weights.summary(fine.totals.later_reference).log_mean, log_density,
-                            later_time() / plan_.epsilon - 1),
+      .epsilon = difference(fine.totals.later_weights.summary(fine.totals.later_reference).log_mean,
+                            log_density, later_time() / plan_.epsilon - 1),
       .mid_mean = {}};
+  if (!plan_.guide.blur.empty()) {
+    const Estimate blur = difference(
+        coarse.totals.weights.summary(coarse.totals.reference).log_mean,
+        coarse.totals.later_weights.summary(coarse.totals.later_reference).log_mean, 1 - kSharperBlur);
+    bias.epsilon = {bias.epsilon.value + blur.value,
+                    std::hypot(bias.epsilon.standard_error, blur.standard_error)};
+  }
   for (int i = 0; i < model_.geometry->frame().dimension(); ++i) {
-    const Estimate shift =
-        difference(coarse.totals.table.mean(coarse.schedule.mid, i), fine.totals.table.mean(fine.schedule.mid, i),
-                   fine.totals.table.standard_deviation(fine.schedule.mid, i));
+    const Estimate shift = difference(coarse.totals.table.mean(coarse.schedule.mid, i),
+                                      fine.totals.table.mean(fine.schedule.mid, i),
+                                      fine.totals.table.standard_deviation(fine.schedule.mid, i));
     if (i == 0 || clear_size(shift) > clear_size(bias.mid_mean)) bias.mid_mean = shift;
     bias.mid_means.push_back(shift);
   }
@@ -157,7 +190,8 @@ HorizonResult HorizonSampler::run() {
   for (int doublings = 0; sampling.weights; ++doublings) {
     coarse = coarse_check(fine);
     const BiasEstimate bias = bias_of(fine, *coarse);
-    const bool biased = clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
+    const bool biased =
+        clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
     if (!calibrate || !biased || doublings == kMostDoublings) break;
     steps *= 2;
     fine = bridges(steps, first_paths);
@@ -190,10 +224,12 @@ HorizonResult HorizonSampler::describe(const Pass& pass) const {
   result.corrected = settings_.sampling.weights;
   result.weights = totals.weights.summary(totals.reference);
   if (!result.corrected) {
-    result.weights = {result.weights.paths, result.weights.lost, {kUnknown, kUnknown}, kUnknown, kUnknown, kUnknown};
+    result.weights = {
+        result.weights.paths, result.weights.lost, {kUnknown, kUnknown}, kUnknown, kUnknown, kUnknown};
   } else if (plan_.guide.routes.size() > 1) {
     const std::vector<Estimate> shares = totals.routes.shares();
-    for (std::size_t i = 0; i < shares.size(); ++i) result.routes.push_back({plan_.guide.routes[i].share, shares[i]});
+    for (std::size_t i = 0; i < shares.size(); ++i)
+      result.routes.push_back({plan_.guide.routes[i].share, shares[i]});
   }
   result.times = pass.schedule.times;
   result.mid = pass.schedule.mid;

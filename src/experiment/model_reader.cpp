@@ -8,8 +8,8 @@
 #include "experiment/model_format.hpp"
 #include "srbridge/experiment/provenance.hpp"
 #include "srbridge/geometry/catalogue.hpp"
-#include "srbridge/support/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

@@ -12,7 +12,8 @@ namespace {
 Program observables_program(const Geometry& geometry) {
   Signature signature;
   signature.next_state = variables(geometry.frame().dimension());
-  for (const Observable& observable : geometry.observables()) signature.next_state.push_back(observable.formula);
+  for (const Observable& observable : geometry.observables())
+    signature.next_state.push_back(observable.formula);
   signature.state = variables(static_cast<int>(signature.next_state.size()));
   return Program(signature);
 }

@@ -26,12 +26,14 @@ void draw(const Replay& replay, const std::vector<int>& nodes, Range paths, std:
   parallel_for({paths.begin / kLanes, blocks_for(paths.end)}, [&](int thread, std::int64_t block) {
     const Range wanted{std::max(paths.begin, block * kLanes), std::min(paths.end, (block + 1) * kLanes)};
     const auto slot_of = [&](std::int64_t path, std::size_t slot) {
-      return points.data() + ((path - paths.begin) * times + (replay.anchored_at_end ? times - 1 - slot : slot)) * dimension;
+      return points.data() +
+             ((path - paths.begin) * times + (replay.anchored_at_end ? times - 1 - slot : slot)) * dimension;
     };
     const DoubleRow log_weight =
         samplers.of(thread).sample(replay.stream, block, nodes, [&](int position, const DoubleRow* point) {
           for (std::int64_t path = wanted.begin; path < wanted.end; ++path) {
-            for (std::size_t i = 0; i < dimension; ++i) slot_of(path, first_slot + position)[i] = point[i][path % kLanes];
+            for (std::size_t i = 0; i < dimension; ++i)
+              slot_of(path, first_slot + position)[i] = point[i][path % kLanes];
           }
         });
     for (std::int64_t path = wanted.begin; path < wanted.end; ++path) {
@@ -58,8 +60,8 @@ PathSource make_path_source(Replay replay) {
     std::ranges::reverse(source.times);
     for (double& t : source.times) t = grid.back() - t;
   }
-  source.draw = [replay = std::move(replay), nodes = std::move(nodes)](Range paths, std::vector<double>& points,
-                                                                       std::vector<double>& log_weights) {
+  source.draw = [replay = std::move(replay), nodes = std::move(nodes)](
+                    Range paths, std::vector<double>& points, std::vector<double>& log_weights) {
     draw(replay, nodes, paths, points, log_weights);
   };
   return source;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "srbridge/experiment/model.hpp"
+#include "srbridge/geometry/chart.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
@@ -24,6 +25,18 @@ void require_point(const char* option, const Point& point, const Geometry& geome
   }
 }
 
+// The steps needed grow as the root of this ratio, and past it float32 cannot resolve the score.
+void require_reachable(const ProblemSettings& problem, const Geometry& geometry) {
+  constexpr double kLargestSquaredDistanceOverHorizon = 1e7;
+  if (!problem.end) return;
+  const double distance = box_distance(geometry.adapted_chart(problem.start), *problem.end);
+  const double shortest = distance * distance / kLargestSquaredDistanceOverHorizon;
+  if (std::ranges::min(problem.horizons) >= shortest) return;
+  throw InputError(
+      fmt::format("--horizon {:g} is too short for end points about {:.2g} apart: the limit is {:.2g}",
+                  std::ranges::min(problem.horizons), distance, shortest));
+}
+
 }  // namespace
 
 void validate(const Settings& settings, const Geometry& geometry) {
@@ -31,6 +44,7 @@ void validate(const Settings& settings, const Geometry& geometry) {
   const ProblemSettings& problem = settings.problem;
   require_point("start", problem.start, geometry);
   if (problem.end) require_point("end", *problem.end, geometry);
+  require_reachable(problem, geometry);
   if (problem.direction == Direction::forward && geometry.frame().has_drift()) {
     throw InputError(
         "--direction forward needs a process without drift (Z = 0): only then is the score from the end "

@@ -36,13 +36,14 @@ void validate(const Settings& settings, const Model& model) {
   if (settings.sampling.score == ScoreSource::exact) return;
   const Scaling& scaling = model.forward.score.scaling;
   if (ends_of(settings.problem, *model.geometry).anchor != scaling.anchor) {
-    throw InputError(fmt::format("the model's score was learnt from its {} point, so that cannot be changed; train a new model",
-                                 model.settings.problem.direction == Direction::forward ? "end" : "start"));
+    throw InputError(fmt::format(
+        "the model's score was learnt from its {} point, so that cannot be changed; train a new model",
+        model.settings.problem.direction == Direction::forward ? "end" : "start"));
   }
   for (const double horizon : settings.problem.horizons) {
     if (horizon > scaling.horizon) {
-      throw InputError(fmt::format("--horizon {:g} is beyond the {:g} that the model was trained up to", horizon,
-                                   scaling.horizon));
+      throw InputError(fmt::format("--horizon {:g} is beyond the {:g} that the model was trained up to",
+                                   horizon, scaling.horizon));
     }
   }
 }
@@ -53,8 +54,8 @@ Sampled sample(const Model& model, const Settings& settings, Context& context) {
   Result& result = sampled.result;
   result.settings = settings;
   const ProblemSettings& problem = settings.problem;
-  const Geodesics geodesics =
-      model.geometry->geodesics(problem.start, problem.end.value_or(Point(problem.start.size())), context.world);
+  const Geodesics geodesics = model.geometry->geodesics(
+      problem.start, problem.end.value_or(Point(problem.start.size())), context.world);
   if (geodesics.curves.empty()) {
     context.reporter.warn("no geodesic was found between the end points, so distances from it are left out");
   }

@@ -41,7 +41,8 @@ std::optional<double> forward_score_error(const Geometry& geometry, const ScoreM
   if (geometry.exact_kernel() == nullptr) return std::nullopt;
   constexpr int kPaths = 256;
   const double horizon = model.scaling.horizon;
-  const Cloud cloud({.geometry = &geometry, .anchor = model.scaling.anchor, .horizon = horizon, .routes = {}});
+  const Cloud cloud(
+      {.geometry = &geometry, .anchor = model.scaling.anchor, .horizon = horizon, .routes = {}});
   ErrorSums sums(geometry, model);
   for (int i = 0; i < kTimes; ++i) {
     // The cloud has the same paths at every time, so each time takes a part of its own.

@@ -13,7 +13,7 @@ namespace srbridge {
 
 // The streamed statistics of a sample of bridges. Its size does not depend on their number.
 struct Totals {
-  double reference = 0;  // Weights are summed relative to this log weight,
+  double reference = 0;        // Weights are summed relative to this log weight,
   double later_reference = 0;  // and those that stop at the later end, to this.
   WeightAccumulator weights;
   WeightAccumulator later_weights;
@@ -22,7 +22,9 @@ struct Totals {
   TailAccumulator tail;
   ShareAccumulator routes;
 
-  std::array<Accumulator*, 6> parts() { return {&weights, &later_weights, &table, &distance, &tail, &routes}; }
+  std::array<Accumulator*, 6> parts() {
+    return {&weights, &later_weights, &table, &distance, &tail, &routes};
+  }
 };
 
 struct SurveyOptions {

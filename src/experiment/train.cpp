@@ -13,9 +13,15 @@ namespace {
 
 constexpr std::int64_t kMostRefinementIterations = 8000;
 constexpr int kRawSteps = 1000;
+constexpr int kNarrowWidth = 24;
+constexpr int kRefinementWidth = 32;
 
-Architecture layers_of(const TrainingSettings& training) {
-  return {.hidden = training.widths.value_or(std::vector{24, 24}), .activation = training.activation};
+// With a symmetry the network has the same few inputs in any dimension.
+Architecture layers_of(const TrainingSettings& training, const Geometry& geometry, int least_width) {
+  const int dimension = geometry.frame().dimension();
+  const bool symmetric = training.symmetry && geometry.symmetric_features(Point(dimension), 1);
+  const int width = symmetric ? kNarrowWidth : std::clamp(4 * dimension, least_width, 128);
+  return {.hidden = training.widths.value_or(std::vector{width, width}), .activation = training.activation};
 }
 
 // Geometric near 0, where the score is singular. A denoising loss is biased in proportion to the step. The
@@ -64,8 +70,9 @@ ForwardScore learn_forward(const Settings& settings, const Geometry& geometry, c
   context.reporter.finish(
       forward.relative_error ? fmt::format("score error {:.1f}%", 100 * *forward.relative_error) : "done");
   if (curves.back().lost_paths > 0) {
-    context.reporter.warn(fmt::format("{} of {} training paths left the geometry's domain, and count only up to there",
-                                      curves.back().lost_paths, options.iterations * options.batch));
+    context.reporter.warn(
+        fmt::format("{} of {} training paths left the geometry's domain, and count only up to there",
+                    curves.back().lost_paths, options.iterations * options.batch));
   }
   return forward;
 }
@@ -74,7 +81,7 @@ void refine(Model& model, Context& context) {
   const Settings& settings = model.settings;
   const TrainingSettings& training = settings.training;
   Refiner refiner(ends_of(settings.problem, *model.geometry),
-                  {.layers = layers_of(training),
+                  {.layers = layers_of(training, *model.geometry, kRefinementWidth),
                    .use_symmetry = training.symmetry,
                    .seed = settings.seed,
                    .batch = training.batch,
@@ -93,7 +100,8 @@ void refine(Model& model, Context& context) {
 }  // namespace
 
 const RefinedScore* Model::refined_for(double horizon) const {
-  const auto found = std::ranges::find(refined, horizon, [](const auto& r) { return r.score.scaling.horizon; });
+  const auto found =
+      std::ranges::find(refined, horizon, [](const auto& r) { return r.score.scaling.horizon; });
   return found == refined.end() ? nullptr : &*found;
 }
 
@@ -102,7 +110,8 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
   ScoreMatchingSpec spec;
   spec.process.geometry = &geometry;
   spec.process.anchor = ends_of(settings.problem, geometry).anchor;
-  spec.process.horizon = std::max(std::ranges::max(settings.problem.horizons), training.training_horizon.value_or(0));
+  spec.process.horizon =
+      std::max(std::ranges::max(settings.problem.horizons), training.training_horizon.value_or(0));
   spec.process.drift_rate = fastest_drift_rate(geometry.frame(), {spec.process.anchor});
   if (training.scaling == ScalingKind::raw) {
     spec.scaling.anchor = spec.process.anchor;
@@ -114,7 +123,7 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
     spec.grid = make_grid(shape, training.training_steps.value_or(shape.natural_steps()));
     spec.first_time = shape.start_scale;
   }
-  spec.network = score_architecture(geometry, spec.scaling, layers_of(training));
+  spec.network = score_architecture(geometry, spec.scaling, layers_of(training, geometry, kNarrowWidth));
   spec.scheme = scheme_of(training, geometry);
   spec.loss = training.chosen_loss();
   spec.control_variate = training.control_variate;
@@ -127,7 +136,8 @@ Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, 
   model.settings = settings;
   model.geometry = std::move(geometry);
   model.forward = learn_forward(settings, *model.geometry, "forward training", model.curves, context);
-  const bool steers_weighted_bridges = settings.sampling.weights && settings.sampling.score == ScoreSource::learnt;
+  const bool steers_weighted_bridges =
+      settings.sampling.weights && settings.sampling.score == ScoreSource::learnt;
   if (settings.problem.end && settings.training.refine && steers_weighted_bridges) refine(model, context);
   return model;
 }
@@ -139,7 +149,8 @@ void add_comparison(Model& model, Context& context) {
   if (training.activation == Activation::relu) training.activation = Activation::elu;
   const std::string name = training.loss == Loss::divergence ? "divergence" : "denoising";
   try {
-    model.comparison = learn_forward(settings, *model.geometry, name + " loss, for comparison", model.curves, context);
+    model.comparison =
+        learn_forward(settings, *model.geometry, name + " loss, for comparison", model.curves, context);
   } catch (const RunError& error) {
     context.reporter.finish("failed");
     context.reporter.warn(fmt::format("the figure of the score will show one loss only: {}", error.what()));

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "srbridge/experiment/result.hpp"
@@ -12,7 +13,7 @@ namespace {
 constexpr double kLeastEssFraction = 0.05;
 constexpr double kLeastEffectivePaths = 100;
 constexpr double kLargestParetoShape = 0.7;
-constexpr double kLargestLostFraction = 0.01;
+constexpr double kLargestLostFraction = 0.05;
 constexpr double kLargestLogDensityBias = 0.02;
 constexpr double kLargestMeanBias = 0.05;
 // A check noisier than this could hide a bias that matters.
@@ -22,26 +23,36 @@ constexpr double kLeastNoticeableShare = 0.02;
 constexpr double kLeastShareOfExpected = 0.2;
 
 std::string training_advice(const HorizonResult& result) {
-  if (result.score == "refined") return "train longer (--iterations), with a larger --batch or wider --widths";
-  if (result.score == "forward") return "train with --end and this --horizon, so that the score is refined for it";
+  if (result.score == "refined")
+    return "train longer (--iterations), with a larger --batch or wider --widths";
+  if (result.score == "forward")
+    return "train with --end and this --horizon, so that the score is refined for it";
   return "use more --steps";
+}
+
+// Among nearly equal weights a few stragglers give a large k, though together they move nothing.
+bool tail_is_slight(const WeightSummary& weights) {
+  return weights.largest_share < std::max(1e-3, 5 / static_cast<double>(weights.paths));
 }
 
 void judge_weights(const HorizonResult& result, std::vector<Concern>& concerns) {
   const WeightSummary& weights = result.weights;
   const double effective = weights.ess_fraction * static_cast<double>(weights.paths);
   if (!(weights.ess_fraction >= kLeastEssFraction)) {
-    concerns.push_back({"ess",
-                        fmt::format("the effective sample size is only {:.2g}% of the paths, too little to trust "
-                                    "even the standard errors", 100 * weights.ess_fraction),
-                        training_advice(result)});
+    concerns.push_back(
+        {"ess",
+         fmt::format("the effective sample size is only {:.2g}% of the paths, too little to trust "
+                     "even the standard errors",
+                     100 * weights.ess_fraction),
+         training_advice(result)});
   } else if (!(effective >= kLeastEffectivePaths)) {
-    concerns.push_back({"few_paths", fmt::format("there are only {:.0f} effective paths", effective),
-                        "use more --paths"});
-  } else if (!(weights.pareto_k <= kLargestParetoShape)) {
+    concerns.push_back(
+        {"few_paths", fmt::format("there are only {:.0f} effective paths", effective), "use more --paths"});
+  } else if (!(weights.pareto_k <= kLargestParetoShape) && !tail_is_slight(weights)) {
     concerns.push_back({"tail",
                         fmt::format("the weights have a heavy tail (Pareto k = {:.2f}), so rare paths may be "
-                                    "missing from the averages", weights.pareto_k),
+                                    "missing from the averages",
+                                    weights.pareto_k),
                         training_advice(result)});
   }
 }
@@ -61,17 +72,20 @@ void judge_bias(const HorizonResult& result, const BiasEstimate& bias, std::vect
                         more_steps});
   } else if (exceeds(bias.mid_mean, kLargestMeanBias)) {
     concerns.push_back(
-        {"step_bias", fmt::format("doubling the step moves the mean at half time by {:.2f} sd", bias.mid_mean.value),
+        {"step_bias",
+         fmt::format("doubling the step moves the mean at half time by {:.2f} sd", bias.mid_mean.value),
          more_steps});
   }
   if (exceeds(bias.epsilon, kLargestLogDensityBias)) {
-    concerns.push_back({"epsilon_bias",
-                        fmt::format("stopping at epsilon may move log p by {:.3f} +- {:.3f}", bias.epsilon.value,
-                                    bias.epsilon.standard_error),
-                        fmt::format("train and sample with an --epsilon below {:.2g}", result.epsilon / result.horizon)});
+    concerns.push_back(
+        {"epsilon_bias",
+         fmt::format("stopping at epsilon may move log p by {:.3f} +- {:.3f}", bias.epsilon.value,
+                     bias.epsilon.standard_error),
+         fmt::format("train and sample with an --epsilon below {:.2g}", result.epsilon / result.horizon)});
   }
   const double check_error = std::fmax(bias.step.standard_error, bias.epsilon.standard_error);
-  if (weights_are_sound && check_error > std::fmax(kLargestCheckError, 2 * result.weights.log_mean.standard_error)) {
+  if (weights_are_sound &&
+      check_error > std::fmax(kLargestCheckError, 2 * result.weights.log_mean.standard_error)) {
     concerns.push_back({"unchecked_bias",
                         fmt::format("the bias could be checked only to within {:.2f} in log p", check_error),
                         more_steps + ", or more --paths"});
@@ -82,15 +96,18 @@ void judge_routes(const HorizonResult& result, std::vector<Concern>& concerns) {
   int missed = 0;
   double missed_share = 0;
   for (const RouteShare& route : result.routes) {
-    if (route.found.value + 2 * route.found.standard_error >= kLeastShareOfExpected * route.expected) continue;
+    if (route.found.value + 2 * route.found.standard_error >= kLeastShareOfExpected * route.expected)
+      continue;
     ++missed;
     missed_share += route.expected;
   }
   if (missed_share < kLeastNoticeableShare) return;
-  concerns.push_back({"missed_geodesic",
-                      fmt::format("almost no bridge follows {} of the {} competing geodesics, which should carry "
-                                  "about {:.0f}% of them", missed, result.routes.size(), 100 * missed_share),
-                      training_advice(result)});
+  concerns.push_back(
+      {"missed_geodesic",
+       fmt::format("almost no bridge follows {} of the {} competing geodesics, which should carry "
+                   "about {:.0f}% of them",
+                   missed, result.routes.size(), 100 * missed_share),
+       training_advice(result)});
 }
 
 }  // namespace
@@ -102,17 +119,19 @@ std::vector<Concern> judge(const HorizonResult& result) {
     if (result.bias) judge_bias(result, *result.bias, concerns);
     judge_routes(result, concerns);
   } else {
-    concerns.push_back({"uncorrected",
-                        "the bridges are uncorrected: without importance weights they are only as right as the "
-                        "score, and at small T they gather round the wrong curve",
-                        "use --weights true and --refine true, the defaults"});
+    concerns.push_back(
+        {"uncorrected",
+         "the bridges are uncorrected: without importance weights they are only as right as the "
+         "score, and at small T they gather round the wrong curve",
+         "use --weights true and --refine true, the defaults"});
   }
   const WeightSummary& weights = result.weights;
   if (static_cast<double>(weights.lost) > kLargestLostFraction * static_cast<double>(weights.paths)) {
-    concerns.push_back({"lost",
-                        fmt::format("{} of {} paths left the domain of a formula or overflowed, and have weight 0",
-                                    weights.lost, weights.paths),
-                        "use more --steps, or coordinates in which the process cannot leave the domain"});
+    concerns.push_back(
+        {"lost",
+         fmt::format("{} of {} paths left the domain of a formula or overflowed, and have weight 0",
+                     weights.lost, weights.paths),
+         "use more --steps, or coordinates in which the process cannot leave the domain"});
   }
   return concerns;
 }

@@ -251,16 +251,6 @@ std::optional<Descent> LeastAction::descend(const Control& control, double toler
   return Search(*this).run(control.coefficients, tolerance);
 }
 
-double box_length(const Geometry& geometry, const Point& from, const Point& to) {
-  const Chart chart = geometry.adapted_chart(from);
-  const std::vector<double> coordinates = evaluate(chart.coordinates, to);
-  double length = 0;
-  for (std::size_t i = 0; i < coordinates.size(); ++i) {
-    length = std::max(length, std::pow(std::abs(coordinates[i]), 1.0 / chart.weights[i]));
-  }
-  return length;
-}
-
 std::vector<std::vector<double>> gather_attempts(
     int starts, const Communicator& world, const std::function<std::vector<double>(int start)>& attempt) {
   const Range mine = world.share({0, starts});

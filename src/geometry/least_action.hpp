@@ -47,9 +47,6 @@ class LeastAction {
   Function linearised_chart_;
 };
 
-// The ball-box estimate of the distance, max_i |y_i|^(1 / weight_i).
-double box_length(const Geometry& geometry, const Point& from, const Point& to);
-
 // Collective. Shares `starts` attempts among ranks and threads; every rank gets the successes, in order.
 std::vector<std::vector<double>> gather_attempts(
     int starts, const Communicator& world, const std::function<std::vector<double>(int start)>& attempt);

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "geometry/least_action.hpp"
+#include "srbridge/geometry/chart.hpp"
 #include "srbridge/geometry/search.hpp"
 
 namespace srbridge {
@@ -30,7 +31,7 @@ std::vector<Route> thinned(const std::vector<Control>& by_energy, double radius)
 std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
                                  const Communicator& world) {
   const double noise = std::sqrt(horizon);
-  const double reach = std::max(noise, box_length(geometry, from, to));
+  const double reach = std::max(noise, box_distance(geometry.adapted_chart(from), to));
   const LeastAction problem(
       geometry, {.from = from, .to = to, .horizon = horizon, .slack = 0.1 * noise, .reach = reach});
   std::vector<Control> controls;

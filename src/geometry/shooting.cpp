@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "geometry/least_action.hpp"
+#include "srbridge/geometry/chart.hpp"
 #include "srbridge/geometry/search.hpp"
 
 namespace srbridge {
@@ -136,7 +137,7 @@ Geodesics shoot_geodesics(const Geometry& geometry, const Point& from, const Poi
                           const Communicator& world) {
   const Frame& frame = geometry.frame();
   if (from == to) return {.curves = {geodesic_from(frame, from, Point(from.size()))}};
-  const double reach = box_length(geometry, from, to);
+  const double reach = box_distance(geometry.adapted_chart(from), to);
   const LeastAction direct(geometry,
                            {.from = from, .to = to, .horizon = 0, .slack = 1e-4 * reach, .reach = reach});
   // The length of each minimum, then its covector.

@@ -56,6 +56,18 @@ Program guided_step(const Geometry& geometry) {
 
 }  // namespace
 
+void GuidedProcess::start(Stream stream, std::int64_t block, double sign, DoubleRow* state) const {
+  place(anchor, state);
+  stream.purpose = Purpose::start_law;
+  for (int j = 0; j < std::ssize(blur); ++j) {
+    FloatRow normals;
+    fill_normals(stream, block, j, {&normals, 1});
+    for (std::size_t i = 0; i < anchor.size(); ++i) {
+      for (int lane = 0; lane < kLanes; ++lane) state[i][lane] += sign * normals[lane] * blur[j][i];
+    }
+  }
+}
+
 std::vector<DoubleRow> GuidedProcess::controls(double t) const {
   std::vector<DoubleRow> rows(geometry->frame().rank());
   if (routes.empty()) return rows;
@@ -122,11 +134,23 @@ std::vector<Point> Cloud::at(double t, int paths) const {
     const bool mirrored = block % 2 == 1;
     if (!mirrored) fill_normals({.purpose = Purpose::scaling}, block / 2, 0, noise);
     for (int i = 0; i < steps; ++i) parameters[2 * i + 1] = (mirrored ? -1 : 1) * std::sqrt(t / steps);
-    place(process_.anchor, state.data());
+    process_.start({}, block / 2, mirrored ? -1 : 1, state.data());
     machine.run({state.data(), parameters.data(), noise.data(), guidance.data()}, steps);
     for (int lane = 0; lane < kLanes; ++lane) points.push_back(point_in(state, lane));
   }
   return points;
+}
+
+std::vector<std::vector<double>> Cloud::values_at(double t, int paths, const Exprs& formulas) const {
+  Function function(formulas, static_cast<int>(process_.anchor.size()));
+  std::vector<double> values(formulas.size());
+  std::vector<std::vector<double>> samples;
+  for (const Point& point : at(t, paths)) {
+    function(point, values);
+    if (std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
+      samples.push_back(values);
+  }
+  return samples;
 }
 
 void place(const Point& point, DoubleRow* state) {

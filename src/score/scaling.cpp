@@ -30,7 +30,9 @@ Features features_of(const Geometry& geometry, const Scaling& scaling, const Exp
 }
 
 // Beside a symmetry axis the score turns round within sqrt(t), or within 2 / speed if that is less.
-double softening_at(const Scaling& scaling, double t) { return t / (1 + scaling.speed * scaling.speed * t / 4); }
+double softening_at(const Scaling& scaling, double t) {
+  return t / (1 + scaling.speed * scaling.speed * t / 4);
+}
 
 std::vector<int> half_powers_of(const Features& features) {
   std::vector<int> powers = features.weights;
@@ -80,8 +82,8 @@ class KnotSurvey {
     }
 
     std::vector<double> row = whitening.mean;
-    for (const auto* part : {&whitening.matrix, &std::as_const(centre), &std::as_const(scale),
-                             &std::as_const(stiffness)}) {
+    for (const auto* part :
+         {&whitening.matrix, &std::as_const(centre), &std::as_const(scale), &std::as_const(stiffness)}) {
       row.insert(row.end(), part->begin(), part->end());
     }
     const std::vector<int> powers = half_powers_of(features_);
@@ -109,7 +111,8 @@ class KnotSurvey {
     Function probe = probe_;
     const std::vector<DoubleRow> controls = process_.controls(t);
     std::vector<std::vector<double>> samples;
-    std::vector<double> sample(features_.values.size() + features_.basis.size() * (features_.values.size() + 2));
+    std::vector<double> sample(features_.values.size() +
+                               features_.basis.size() * (features_.values.size() + 2));
     int path = 0;
     for (Point& arguments : cloud_.at(t, kCloudPaths)) {
       arguments.push_back(softening_at(scaling_, t));
@@ -132,7 +135,9 @@ class KnotSurvey {
 
 }  // namespace
 
-double diffusive_time(double speed, double horizon) { return horizon / std::max(1.0, speed * speed * horizon); }
+double diffusive_time(double speed, double horizon) {
+  return horizon / std::max(1.0, speed * speed * horizon);
+}
 
 Scaling adapted_scaling(const GuidedProcess& process, double first, bool use_symmetry) {
   Scaling scaling;
@@ -140,7 +145,8 @@ Scaling adapted_scaling(const GuidedProcess& process, double first, bool use_sym
   scaling.symmetric = use_symmetry && process.geometry->symmetric_features(process.anchor, 1).has_value();
   scaling.anchor = process.anchor;
   scaling.horizon = process.horizon;
-  scaling.speed = process.routes.empty() ? 0 : std::sqrt(process.routes[0].control.energy()) / process.horizon;
+  scaling.speed =
+      process.routes.empty() ? 0 : std::sqrt(process.routes[0].control.energy()) / process.horizon;
   scaling.branching = process.routes.size() > 1;
 
   const GridShape shape{.first = first, .horizon = process.horizon, .per_horizon = 16, .per_efold = 3};
@@ -188,7 +194,8 @@ Scaler::Scaler(const Geometry& geometry, Scaling scaling, Symbols& symbols) : sc
 
 Exprs Scaler::score(const Exprs& outputs) const {
   Exprs total(basis[0].size());
-  for (int a = 0; a < directions(); ++a) total = add_scaled(total, centre[a] + scale[a] * outputs[a], basis[a]);
+  for (int a = 0; a < directions(); ++a)
+    total = add_scaled(total, centre[a] + scale[a] * outputs[a], basis[a]);
   return total;
 }
 

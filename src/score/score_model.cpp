@@ -5,7 +5,8 @@
 
 namespace srbridge {
 
-Architecture score_architecture(const Geometry& geometry, const Scaling& scaling, Architecture hidden_layers) {
+Architecture score_architecture(const Geometry& geometry, const Scaling& scaling,
+                                Architecture hidden_layers) {
   Symbols symbols(geometry.frame().dimension());
   const Scaler scaler(geometry, scaling, symbols);
   hidden_layers.inputs = static_cast<int>(scaler.inputs.size());

@@ -22,7 +22,8 @@ class BridgeWorker : public Objective::Worker {
                                   std::span<double> gradient) override {
     const DoubleRow log_weight = sampler_.sample(stream, block);
     DoubleRow sorted = log_weight;
-    const auto end = std::remove_if(sorted.begin(), sorted.begin() + paths, [](double x) { return std::isinf(x); });
+    const auto end =
+        std::remove_if(sorted.begin(), sorted.begin() + paths, [](double x) { return std::isinf(x); });
     const int alive = static_cast<int>(end - sorted.begin());
     Objective::BlockResult result{.lost = paths - alive};
     if (alive < 2) {
@@ -33,23 +34,17 @@ class BridgeWorker : public Objective::Worker {
     const double spread = sorted[alive * 3 / 4] - sorted[alive / 4];
     const double power = std::min(1.0, kWidestSpread / spread);
 
-    // Far outliers below are left out: they have lost their way, and their gradients are huge.
-    const double median = sorted[alive / 2];
-    const double lowest = median - 20 / power;
+    // Lost paths count too, with weight 0: leaving out the worst paths would reward making more of them.
     DoubleRow tempered{};
     double total = 0;
-    int used = 0;
     for (int lane = 0; lane < paths; ++lane) {
-      if (log_weight[lane] < lowest) continue;
       total += tempered[lane] = std::exp(power * (log_weight[lane] - sorted[alive - 1]));
-      ++used;
     }
     FloatRow factor{};
-    for (int lane = 0; lane < paths; ++lane) {
-      if (log_weight[lane] >= lowest) factor[lane] = static_cast<float>(used * tempered[lane] / total - 1);
-    }
+    for (int lane = 0; lane < paths; ++lane)
+      factor[lane] = static_cast<float>(paths * tempered[lane] / total - 1);
     sampler_.gradient(factor, gradient);
-    result.loss = paths * variance(std::span(sorted).first(alive), median);
+    result.loss = paths * variance(std::span(sorted).first(alive), sorted[alive / 2]);
     return result;
   }
 

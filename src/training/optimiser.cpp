@@ -8,7 +8,8 @@ namespace srbridge {
 OptimiserState::OptimiserState(std::vector<double> initial_parameters)
     : parameters(std::move(initial_parameters)), mean(parameters.size()), mean_square(parameters.size()) {}
 
-void update(Optimiser optimiser, double learning_rate, std::span<const double> gradient, OptimiserState& state) {
+void update(Optimiser optimiser, double learning_rate, std::span<const double> gradient,
+            OptimiserState& state) {
   ++state.updates;
   if (optimiser == Optimiser::gradient_descent) {
     for (std::size_t i = 0; i < gradient.size(); ++i) state.parameters[i] -= learning_rate * gradient[i];
@@ -22,7 +23,8 @@ void update(Optimiser optimiser, double learning_rate, std::span<const double> g
   for (std::size_t i = 0; i < gradient.size(); ++i) {
     state.mean[i] += (1 - kMeanDecay) * (gradient[i] - state.mean[i]);
     state.mean_square[i] += (1 - kSquareDecay) * (gradient[i] * gradient[i] - state.mean_square[i]);
-    state.parameters[i] -= step * state.mean[i] / (std::sqrt(state.mean_square[i] * square_correction) + kFloor);
+    state.parameters[i] -=
+        step * state.mean[i] / (std::sqrt(state.mean_square[i] * square_correction) + kFloor);
   }
 }
 

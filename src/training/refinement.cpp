@@ -65,7 +65,7 @@ class Refiner::Stage {
     spec_.network->outputs = bridge_output_count(geometry, spec_.scaling);
     spec_.far_end = plan.far_end;
     spec_.grid = make_grid(plan.training_shape(), plan.training_shape().natural_steps());
-    spec_.start_law.emplace(geometry, plan.guide.anchor, plan.epsilon);
+    spec_.start_law.emplace(geometry, plan.guide.anchor, plan.epsilon, plan.guide.blur);
   }
 
   // Trains in rounds of doubling length, each with its own decay of the learning rate, until the ESS is good.
@@ -94,14 +94,17 @@ class Refiner::Stage {
 
       const bool levelled_off = best.ess_fraction > kFairShareOfTarget * options_.target_ess &&
                                 1 - ess > kSlowProgress * (1 - best.ess_fraction);
-      if (ess > best.ess_fraction || best.ess_fraction < kMeaningfulEss) best = {{spec_.scaling, network}, plan_.epsilon, ess};
+      if (ess > best.ess_fraction || best.ess_fraction < kMeaningfulEss)
+        best = {{spec_.scaling, network}, plan_.epsilon, ess};
       if (levelled_off) break;
     }
     return best;
   }
 
  private:
-  Stream stream(Purpose purpose, std::uint32_t iteration) const { return {options_.seed, purpose, index_, iteration}; }
+  Stream stream(Purpose purpose, std::uint32_t iteration) const {
+    return {options_.seed, purpose, index_, iteration};
+  }
 
   static void extend(TrainingCurve& curve, const TrainingCurve& more, std::int64_t offset) {
     for (const double iteration : more.iteration) curve.iteration.push_back(iteration + offset);
@@ -115,7 +118,8 @@ class Refiner::Stage {
   }
 
   // The previous stage's network where that still serves, and else one from denoising.
-  std::pair<Network, Quality> first_network(const BridgePrograms& programs, const std::optional<Network>& previous) {
+  std::pair<Network, Quality> first_network(const BridgePrograms& programs,
+                                            const std::optional<Network>& previous) {
     std::optional<Quality> inherited;
     if (previous && previous->architecture == spec_.network) {
       inherited = validate(programs, *previous, 0);
@@ -142,13 +146,15 @@ class Refiner::Stage {
                                    .first_time = plan_.epsilon,
                                    .control_variate = true});
     Network network = random_network(architecture, stream(Purpose::initial_weights, 0), 0.1);
-    const TrainingOptions training{.name = fmt::format("guided denoising for T = {:g}", plan_.guide.horizon),
-                                   .stream = stream(Purpose::training, 0),
-                                   .iterations = std::min(kDenoisingIterations, options_.most_iterations),
-                                   .batch = options_.batch,
-                                   .learning_rate = 0.02,
-                                   .final_rate_fraction = 0.03,
-                                   .robust = true};
+    const TrainingOptions training{
+        .name = fmt::format("guided denoising for T = {:g}", plan_.guide.horizon),
+        .stream = stream(Purpose::training, 0),
+        .iterations =
+            std::min(kDenoisingIterations * (spec_.scaling.symmetric ? 1 : 2), options_.most_iterations),
+        .batch = options_.batch,
+        .learning_rate = 0.02,
+        .final_rate_fraction = 0.03,
+        .robust = true};
     context_.reporter.begin(training.name);
     minimise(objective, training, network.parameters, context_);
     context_.reporter.finish("done");
@@ -180,7 +186,8 @@ RefinedScore Refiner::refine(double horizon) {
 
   const int rungs = static_cast<int>(std::log(plan.action / kEasyAction) / std::log(kStageRatio));
   for (int rung = rungs; rung > 0; --rung) {
-    run_stage(plan_bridge(ends_, horizon * std::pow(kStageRatio, rung), options_.epsilon_fraction, context_.world));
+    run_stage(
+        plan_bridge(ends_, horizon * std::pow(kStageRatio, rung), options_.epsilon_fraction, context_.world));
   }
   RefinedScore staged = run_stage(plan);
   return staged.ess_fraction > direct.ess_fraction ? staged : direct;

@@ -188,7 +188,7 @@ class ScoreMatching::PathWorker : public Worker {
  private:
   void start(const Stream& stream, std::int64_t block, std::int64_t first_spare_normal) {
     const Point& anchor = objective_.spec_.process.anchor;
-    place(anchor, state_.data());
+    objective_.spec_.process.start(stream, block, 1, state_.data());
     if (objective_.carried_ == 0) return;
     fill_normals(stream, block, first_spare_normal, std::span(noise_).first(objective_.carried_));
     for (int j = 0; j < objective_.carried_; ++j)

@@ -11,8 +11,8 @@
 #include "srbridge/experiment/result_file.hpp"
 #include "srbridge/experiment/summary.hpp"
 #include "srbridge/geometry/heisenberg.hpp"
-#include "srbridge/support/text.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/support/text.hpp"
 
 namespace srbridge {
 namespace {

@@ -25,6 +25,7 @@ struct BridgeEnds {
 };
 
 // Collective. An `epsilon_fraction` of 0 lets the problem choose epsilon / horizon.
-BridgePlan plan_bridge(const BridgeEnds& ends, double horizon, double epsilon_fraction, const Communicator& world);
+BridgePlan plan_bridge(const BridgeEnds& ends, double horizon, double epsilon_fraction,
+                       const Communicator& world);
 
 }  // namespace srbridge

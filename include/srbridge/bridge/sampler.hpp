@@ -21,8 +21,8 @@ struct BridgeSpec {
   std::optional<Architecture> network;
   Point far_end;
   TimeGrid grid;
-  // With a start law (at the grid's first time) every bridge gets its importance weight. Without one the steps
-  // are the paper's, Euler-Heun with plain noise, and all weights are 1.
+  // With a start law (at the grid's first time) every bridge gets its importance weight. Without one the
+  // steps are the paper's, Euler-Heun with plain noise, and all weights are 1.
   std::optional<StartLaw> start_law;
   // Whether to record what the gradient of a path's log density needs.
   bool record = false;
@@ -47,18 +47,20 @@ class BridgeSampler {
 
   void load(std::span<const double> network_parameters) { kernel_->load(network_parameters); }
 
-  // Called at the grid nodes asked for, latest first, with the position in that list and the d rows of the point.
+  // Called at the grid nodes asked for, latest first, with the position in that list and the d rows of the
+  // point.
   using Observer = std::function<void(int position, const DoubleRow* point)>;
 
-  // Samples one block and returns its log weights, whose exponentials have mean p_T. A lost path has -infinity.
-  // `nodes` must not decrease.
+  // Samples one block and returns its log weights, whose exponentials have mean p_T. A lost path has
+  // -infinity. `nodes` must not decrease.
   DoubleRow sample(const Stream& stream, std::int64_t block, std::span<const int> nodes = {},
                    const Observer& observer = {});
 
   // For an observer: the log weights if the bridges stopped here, with `law` for the rest of the way.
   DoubleRow log_weights(StartLaw& law) const;
 
-  // After `sample` with records: the gradient of -sum_paths factor * log(density of the path), the paths held fixed.
+  // After `sample` with records: the gradient of -sum_paths factor * log(density of the path), the paths held
+  // fixed.
   void gradient(const FloatRow& factor, std::span<double> gradient);
 
  private:

@@ -7,9 +7,9 @@
 namespace srbridge {
 
 // The linear map that a bridge step applies to its standard normals. A step towards a narrow target should
-// be less noisy than a free one, by a fraction of about step times stiffness; without this, the variance of the
-// log weights would fall only in proportion to the step. The map is a product of stretches along the basis
-// vectors and shears between them, so its inverse and determinant are explicit.
+// be less noisy than a free one, by a fraction of about step times stiffness; without this, the variance of
+// the log weights would fall only in proportion to the step. The map is a product of stretches along the
+// basis vectors and shears between them, so its inverse and determinant are explicit.
 class StepNoise {
  public:
   // The identity.

@@ -21,7 +21,7 @@ struct Benchmark {
     double share_of_peak = 0;
   };
   Speed median;
-  Speed best;  // The best training trial against the best peak.
+  Speed best;  // The fastest iteration against the best peak.
 };
 
 // 2 for each weight in the forward pass, in its gradient, and in the backward pass of all but the first

@@ -3,13 +3,14 @@
 #include <vector>
 
 #include "srbridge/geometry/search.hpp"
+#include "srbridge/random/stream.hpp"
 #include "srbridge/sde/time_grid.hpp"
 #include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 
-// The diffusion from `anchor`, with the controls of the routes added to its noise. It passes where the bridges
-// do, however unlikely that is for the plain diffusion, which is the case of no routes.
+// The diffusion from `anchor`, with the controls of the routes added to its noise. It passes where the
+// bridges do, however unlikely that is for the plain diffusion, which is the case of no routes.
 struct GuidedProcess {
   const Geometry* geometry = nullptr;
   Point anchor;
@@ -17,6 +18,11 @@ struct GuidedProcess {
   std::vector<Route> routes;
   // The fastest rate of the drift, which bounds a stable step.
   double drift_rate = 0;
+  // A path starts at the anchor plus a standard normal times each of these.
+  std::vector<Point> blur = {};
+
+  // Puts the start of each path of a block in the first rows of `state`; a `sign` of -1 mirrors the blur.
+  void start(Stream stream, std::int64_t block, double sign, DoubleRow* state) const;
 
   // The control of each lane at time t. The routes are dealt out to the lanes of a block by their shares.
   std::vector<DoubleRow> controls(double t) const;
@@ -33,6 +39,8 @@ class Cloud {
   explicit Cloud(GuidedProcess process);
   // `paths` points, a multiple of 32, in which path i has lane i % 16. A lost path is not finite.
   std::vector<Point> at(double t, int paths) const;
+  // The values of the formulas at those points, where they are finite.
+  std::vector<std::vector<double>> values_at(double t, int paths, const Exprs& formulas) const;
 
  private:
   GuidedProcess process_;

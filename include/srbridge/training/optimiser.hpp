@@ -18,6 +18,7 @@ struct OptimiserState {
   std::int64_t updates = 0;
 };
 
-void update(Optimiser optimiser, double learning_rate, std::span<const double> gradient, OptimiserState& state);
+void update(Optimiser optimiser, double learning_rate, std::span<const double> gradient,
+            OptimiserState& state);
 
 }  // namespace srbridge

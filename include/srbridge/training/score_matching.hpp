@@ -28,8 +28,8 @@ struct ScoreMatchingSpec {
   bool control_variate = false;
 };
 
-// The paper's losses on forward paths: sum_steps dt |S|^2 - 2 S . target, or with 2 dt div S for the last term.
-// On a guided process the minimiser is the drift of its time reversal, which is close to the bridge's.
+// The paper's losses on forward paths: sum_steps dt |S|^2 - 2 S . target, or with 2 dt div S for the last
+// term. On a guided process the minimiser is the drift of its time reversal, which is close to the bridge's.
 class ScoreMatching : public Objective {
  public:
   // Throws InputError if the loss does not suit the geometry or the network.
