@@ -37,7 +37,7 @@ std::string as_table(const Benchmark& benchmark, const std::string& loss, int ra
   return text;
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_bench(const Invocation& invocation, Context& context) {
   Request request = invocation.request;
   const auto geometry = geometry_of(request.settings.problem, context.world);
   const Benchmark benchmark = benchmark_training(request.settings, *geometry, request.seconds, context);
@@ -58,7 +58,7 @@ Command bench_command() {
       .options = {"geometry", "parameter", "start", "direction", "seed", "[simulation]", "loss", "scaling",
                   "symmetry", "widths", "activation", "optimiser", "control-variate", "batch",
                   "training-steps", "config", "[benchmark]", "[machine]"},
-      .execute = execute};
+      .execute = execute_bench};
   command.defaults.settings = paper_recipe({});
   return command;
 }

@@ -93,7 +93,7 @@ std::string describe(const Geometry& geometry, const Settings& settings, bool ha
   }
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_geometry(const Invocation& invocation, Context& context) {
   const Settings& settings = invocation.request.settings;
   const auto geometry = geometry_of(settings.problem, context.world);
   return describe(*geometry, settings, is_given(invocation, "start") || settings.problem.end);
@@ -113,7 +113,7 @@ Command geometry_command() {
           .bare_option = "geometry",
           .own_help = {{"start", "The point, instead of a trial point"},
                        {"end", "Also print the box distance and the smooth distance to this point"}},
-          .execute = execute};
+          .execute = execute_geometry};
 }
 
 }  // namespace srbridge::cli

@@ -143,7 +143,7 @@ std::string describe_path(const fs::path& path) {
   return fmt::format("{}", fmt::join(files, "\n"));
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_info(const Invocation& invocation, Context& context) {
   if (invocation.operands.empty()) throw InputError("name a file or a folder of results to describe");
   std::string text;
   context.world.on_root([&] {
@@ -164,7 +164,7 @@ Command info_command() {
               "differ from the defaults of run.",
           .options = {},
           .takes_operands = true,
-          .execute = execute};
+          .execute = execute_info};
 }
 
 }  // namespace srbridge::cli

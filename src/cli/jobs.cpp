@@ -40,7 +40,7 @@ std::string copy_templates(const std::vector<std::string>& operands) {
                      folder.string());
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_jobs(const Invocation& invocation, Context& context) {
   std::string text;
   context.world.on_root([&] { text = copy_templates(invocation.operands); });
   return text;
@@ -57,7 +57,7 @@ Command jobs_command() {
               "prints where they are.",
           .options = {},
           .takes_operands = true,
-          .execute = execute};
+          .execute = execute_jobs};
 }
 
 }  // namespace srbridge::cli

@@ -6,7 +6,7 @@
 namespace srbridge::cli {
 namespace {
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_merge(const Invocation& invocation, Context& context) {
   std::string text;
   context.world.on_root([&] {
     text = summary_table(merge_into({invocation.operands.begin(), invocation.operands.end()},
@@ -27,7 +27,7 @@ Command merge_command() {
                       "needs its own --seed. Writes bridges.h5, summary.json and figures/.",
                   .options = {"output", "overwrite", "figures", "quiet"},
                   .takes_operands = true,
-                  .execute = execute};
+                  .execute = execute_merge};
   command.defaults.output.figures = true;
   return command;
 }

@@ -38,7 +38,7 @@ std::string draw(const Request& request) {
   return outcome.message + "\n";
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_plot(const Invocation& invocation, Context& context) {
   std::string text;
   context.world.on_root([&] { text = draw(invocation.request); });
   return text;
@@ -55,7 +55,7 @@ Command plot_command() {
       .options = {"config", "compare", "output", "quiet"},
       .bare_option = "output",
       .own_help = {{"output", "Another way to give DIR (default results)"}},
-      .execute = execute};
+      .execute = execute_plot};
 }
 
 }  // namespace srbridge::cli

@@ -6,7 +6,7 @@
 namespace srbridge::cli {
 namespace {
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_run(const Invocation& invocation, Context& context) {
   const Request& request = invocation.request;
   const auto geometry = geometry_of(request.settings.problem, context.world);
   return summary_table(run_into(request.settings, geometry, request.output, context));
@@ -24,7 +24,7 @@ Command run_command() {
                   .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "[output]",
                               "[checkpoints]", "[machine]"},
                   .heeds_signals = true,
-                  .execute = execute};
+                  .execute = execute_run};
   command.defaults.output.figures = true;
   return command;
 }

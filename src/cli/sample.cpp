@@ -41,7 +41,7 @@ Settings settings_over(const Model& model, const Invocation& invocation, Reporte
   return settings;
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_sample(const Invocation& invocation, Context& context) {
   std::filesystem::path file;
   Model model;
   context.world.together([&] {
@@ -68,7 +68,7 @@ Command sample_command() {
                   "output", "overwrite", "write-through-root", "figures", "[checkpoints]", "[machine]"},
       .own_help = {{"geometry", "If given, it must be the model's"}, {"parameter", "Likewise"}},
       .heeds_signals = true,
-      .execute = execute};
+      .execute = execute_sample};
 }
 
 }  // namespace srbridge::cli

@@ -68,7 +68,7 @@ std::string evaluate(const Invocation& invocation, Reporter& reporter) {
   return text;
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_score(const Invocation& invocation, Context& context) {
   std::string text;
   context.world.on_root([&] { text = evaluate(invocation, context.reporter); });
   return text;
@@ -87,7 +87,7 @@ Command score_command() {
       .own_help = {{"geometry", "If given, it must be the model's"},
                    {"parameter", "Likewise"},
                    {"horizon", "Use the network refined for this one horizon, instead of the forward score"}},
-      .execute = execute};
+      .execute = execute_score};
 }
 
 }  // namespace srbridge::cli

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::int64_t kDefaultPaths = 1000;
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_simulate(const Invocation& invocation, Context& context) {
   const Request& request = invocation.request;
   const auto geometry = geometry_of(request.settings.problem, context.world);
   const Simulation simulation = simulate_into(request.settings, *geometry, request.output, context);
@@ -37,7 +37,7 @@ Command simulate_command() {
       .options = {"geometry", "parameter", "start", "horizon", "seed", "[simulation]", "paths", "steps",
                   "keep", "thin", "config", "output", "overwrite", "write-through-root", "[machine]"},
       .heeds_signals = true,
-      .execute = execute};
+      .execute = execute_simulate};
   Settings& defaults = command.defaults.settings;
   defaults.problem.horizons = {1};
   defaults.sampling.paths = defaults.sampling.keep = kDefaultPaths;

@@ -18,7 +18,7 @@ std::string describe(const Model& model) {
   return text;
 }
 
-std::string execute(const Invocation& invocation, Context& context) {
+std::string execute_train(const Invocation& invocation, Context& context) {
   const Request& request = invocation.request;
   return describe(train_into(request.settings, geometry_of(request.settings.problem, context.world),
                              request.output, context));
@@ -37,7 +37,7 @@ Command train_command() {
       .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "output", "overwrite",
                   "write-through-root", "figures", "compare-losses", "[checkpoints]", "[machine]"},
       .heeds_signals = true,
-      .execute = execute};
+      .execute = execute_train};
 }
 
 }  // namespace srbridge::cli

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "experiment/path_source.hpp"
 #include "experiment/pooling.hpp"
@@ -13,7 +12,6 @@
 namespace srbridge {
 namespace {
 
-constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
 constexpr int kUncorrectedSteps = 1000;
 // The steps are chosen on no more paths than this, however many are asked for.
 constexpr std::int64_t kCalibrationPaths = 1 << 17;
@@ -224,8 +222,7 @@ HorizonResult HorizonSampler::describe(const Pass& pass) const {
   result.corrected = settings_.sampling.weights;
   result.weights = totals.weights.summary(totals.reference);
   if (!result.corrected) {
-    result.weights = {
-        result.weights.paths, result.weights.lost, {kUnknown, kUnknown}, kUnknown, kUnknown, kUnknown};
+    result.weights = {result.weights.paths, result.weights.lost, {NAN, NAN}, NAN, NAN, NAN};
   } else if (plan_.guide.routes.size() > 1) {
     const std::vector<Estimate> shares = totals.routes.shares();
     for (std::size_t i = 0; i < shares.size(); ++i)

@@ -9,7 +9,7 @@
 namespace srbridge {
 namespace {
 
-constexpr int kDefaultStoredSteps = 500;
+constexpr int kStoredBridgeSteps = 500;
 
 void draw(const Replay& replay, const std::vector<int>& nodes, Range paths, std::vector<double>& points,
           std::vector<double>& log_weights) {
@@ -48,7 +48,7 @@ void draw(const Replay& replay, const std::vector<int>& nodes, Range paths, std:
 PathSource make_path_source(Replay replay) {
   const TimeGrid& grid = replay.programs->spec.grid;
   const int steps = static_cast<int>(grid.size()) - 1;
-  const int thin = replay.thin.value_or((steps + kDefaultStoredSteps - 1) / kDefaultStoredSteps);
+  const int thin = replay.thin.value_or((steps + kStoredBridgeSteps - 1) / kStoredBridgeSteps);
   std::vector<int> nodes;
   for (int node = 0; node < steps; node += std::min(thin, steps)) nodes.push_back(node);
   nodes.push_back(steps);

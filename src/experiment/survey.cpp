@@ -13,7 +13,7 @@
 namespace srbridge {
 namespace {
 
-constexpr std::int64_t kPilotBlocks = 32;
+constexpr std::int64_t kSurveyPilotBlocks = 32;
 // A round is long enough to make its reduction negligible, and short enough to answer a signal in time.
 constexpr double kRoundSeconds = 0.25;
 constexpr double kFewestBlocksPerWorker = 8;
@@ -80,7 +80,7 @@ class Surveyor {
     const std::size_t entries = observer(0).rows.size() + 1;
     const std::size_t width = 2 * entries + 2;
     const std::vector<double> pilot = gather_blocks(
-        kPilotBlocks, width, context_.world,
+        kSurveyPilotBlocks, width, context_.world,
         [&](int thread, std::int64_t block, double* values) { describe(thread, block, values); });
     const auto column = [&](std::size_t index) {
       std::vector<double> values;

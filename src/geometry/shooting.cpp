@@ -17,7 +17,7 @@ namespace {
 
 constexpr int kShootingStarts = 48;
 constexpr int kFlowSteps = 512;
-constexpr int kControlTerms = 24;
+constexpr int kShotControlTerms = 24;
 // Relative to the length.
 constexpr double kSameLength = 1e-7;
 constexpr double kSameCurve = 0.02;
@@ -122,7 +122,7 @@ Geodesic geodesic_from(const Frame& frame, const Point& from, const std::vector<
   const auto trajectory = std::make_shared<const std::vector<PhasePoint>>(flow.trajectory(from, covector));
   const std::vector<double> velocity = flow.control(trajectory->front());
   return {.length = std::sqrt(std::inner_product(velocity.begin(), velocity.end(), velocity.begin(), 0.0)),
-          .control = Control::fit(frame.rank(), kControlTerms,
+          .control = Control::fit(frame.rank(), kShotControlTerms,
                                   [&](double s) { return flow.control(flow.at(*trajectory, s)); }),
           .at = [flow, trajectory](double s) {
             PhasePoint state = HamiltonianFlow(flow).at(*trajectory, s);

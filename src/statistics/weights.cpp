@@ -7,7 +7,7 @@
 namespace srbridge {
 namespace {
 
-enum Count { kPaths, kLost, kCounts };
+enum Count { kPaths, kLost, kWeightCounts };
 
 constexpr int kShortestTail = 5;
 // A tail whose log weights all lie within this is harmless, whatever its shape.
@@ -69,7 +69,7 @@ BlockWeights::BlockWeights(const DoubleRow& log_weights, int path_count, double 
 WeightAccumulator::WeightAccumulator(int kept) {
   if (kept < 1) throw std::invalid_argument("at least one weight must be kept");
   tally_.sums.resize(WeightSums::kSlots);
-  tally_.counts.resize(kCounts);
+  tally_.counts.resize(kWeightCounts);
   tally_.largest.assign(kept, -kInfinity);
 }
 

@@ -15,8 +15,6 @@
 namespace srbridge {
 namespace {
 
-using testing::RunningMean;
-
 BridgeSpec spec_for(const Heisenberg& group, const Point& from, const Point& to, double horizon) {
   const BridgePlan plan = plan_bridge({&group, from, to}, horizon, 0, Communicator());
   return {.geometry = &group,

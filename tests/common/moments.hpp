@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-namespace srbridge::testing {
+namespace srbridge {
 
 // The mean of independent values, with its standard error.
 class RunningMean {
@@ -22,4 +22,4 @@ class RunningMean {
   double sum_of_squares_ = 0;
 };
 
-}  // namespace srbridge::testing
+}  // namespace srbridge

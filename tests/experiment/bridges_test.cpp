@@ -123,8 +123,8 @@ TEST(Bridges, StandardErrorsMatchTheScatterOverSeeds) {
     estimates[1].push_back({result.weighted.mean[entry], result.weighted.mean_se[entry]});
   }
   for (const auto& runs : estimates) {
-    testing::RunningMean values;
-    testing::RunningMean stated;
+    RunningMean values;
+    RunningMean stated;
     for (const Estimate& run : runs) {
       values.add(run.value);
       stated.add(run.standard_error * run.standard_error);

@@ -36,8 +36,8 @@ TEST(TimeGrid, IsEvenInItsClockAndHoldsItsPins) {
 TEST(Cloud, HasTheHeisenbergVariances) {
   const Heisenberg group(3);
   const Point anchor{3, -1, 2};
-  testing::RunningMean horizontal;
-  testing::RunningMean vertical;
+  RunningMean horizontal;
+  RunningMean vertical;
   const std::vector<Point> points = Cloud({&group, anchor, 4, {}}).at(4, 4096);
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (i / kLanes % 2 == 1) continue;  // The mirror images are not independent.
@@ -73,7 +73,7 @@ TEST(Scaling, GivesInputsOfOrderOneAtEveryTime) {
     Function inputs(scaler.inputs, symbols.count());
     std::vector<double> values(scaler.inputs.size());
     for (const double t : {1.7e-8, 3.3e-6, 4.4e-4, 9.7e-4}) {
-      testing::RunningMean last_input;
+      RunningMean last_input;
       for (Point arguments : Cloud(process).at(t, 1024)) {
         scaler.append_values(t, t, arguments);
         inputs(arguments, values);

@@ -5,12 +5,10 @@
 
 #include "srbridge/symbolic/node.hpp"
 #include "symbolic/random_formulas.hpp"
+#include "symbolic/unknowns.hpp"
 
 namespace srbridge {
 namespace {
-
-const Expr x = Expr::variable(0);
-const Expr y = Expr::variable(1);
 
 double value_at(const Expr& formula, const std::vector<double>& point) {
   return evaluate({formula}, point)[0];

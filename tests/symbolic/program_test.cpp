@@ -10,16 +10,13 @@
 #include "srbridge/simd/dispatch.hpp"
 #include "srbridge/symbolic/node.hpp"
 #include "symbolic/random_formulas.hpp"
+#include "symbolic/unknowns.hpp"
 
 namespace srbridge {
 namespace {
 
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
-const Expr x = Expr::variable(0);
-const Expr y = Expr::variable(1);
-const Expr z = Expr::variable(2);
 
 Signature on_state(const Exprs& state, const Exprs& next_state, const Exprs& outputs = {}) {
   return {state, {}, {}, {}, next_state, outputs};

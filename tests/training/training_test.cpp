@@ -14,8 +14,6 @@
 namespace srbridge {
 namespace {
 
-using testing::RunningMean;
-
 ScoreMatchingSpec small_spec(const Heisenberg& group, Loss loss, ScalingKind kind, int steps) {
   ScoreMatchingSpec spec;
   spec.process = {&group, Point(group.frame().dimension(), 0.2), 1, {}};
