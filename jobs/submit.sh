@@ -83,7 +83,7 @@ size=(--nodes="$nodes" --ntasks=$((nodes * ranks_per_node)) --ntasks-per-node="$
   --cpus-per-task="${threads:-1}" "${limit[@]}")
 resumable=("${size[@]}" --signal="B:USR1@$warning_seconds")
 
-# Usage: submit SCRIPT [sbatch option...] -- [argument...]. Each job waits for the one before to succeed.
+# Usage: submit SCRIPT [sbatch option...] -- [argument...]. Each job waits for the one before.
 previous=""
 submit() {
   local script=$jobs/$1.sbatch options=()
@@ -96,7 +96,10 @@ submit() {
   fi
   options+=(${account:+"--account=$account"} ${partition:+"--partition=$partition"})
   options+=("${sbatch_options[@]}" "${extra[@]}")
-  [[ -z $previous ]] || options+=(--dependency="afterok:$previous" --kill-on-invalid-dep=yes)
+  # Slurm can count an array as failed for a task that was only requeued, so the merge checks its parts itself.
+  local condition=afterok
+  [[ $script != */merge.sbatch ]] || condition=afterany
+  [[ -z $previous ]] || options+=(--dependency="$condition:$previous" --kill-on-invalid-dep=yes)
   previous=$(sbatch --parsable --export=ALL "${options[@]}" "$script" "$@")
   previous=${previous%%;*}
   echo "$previous"

@@ -17,6 +17,8 @@ constexpr int kUncorrectedSteps = 1000;
 constexpr std::int64_t kCalibrationPaths = 1 << 17;
 constexpr std::int64_t kLeastCheckPaths = 4096;
 constexpr int kMostDoublings = 4;
+// Below this, the errors of the bias check cannot be believed.
+constexpr double kLeastEssToCalibrate = 0.01;
 constexpr double kWantedLogDensityBias = 0.01;
 constexpr double kWantedMeanBias = 0.02;
 
@@ -190,7 +192,9 @@ HorizonResult HorizonSampler::run() {
     const BiasEstimate bias = bias_of(fine, *coarse);
     const bool biased =
         clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
-    if (!calibrate || !biased || doublings == kMostDoublings) break;
+    const bool measurable =
+        fine.totals.weights.summary(fine.totals.reference).ess_fraction > kLeastEssToCalibrate;
+    if (!calibrate || !measurable || !biased || doublings == kMostDoublings) break;
     steps *= 2;
     fine = bridges(steps, first_paths);
   }

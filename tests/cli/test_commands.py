@@ -110,11 +110,11 @@ def test_sample_starts_from_the_settings_of_the_model(quick_run, tmp_path):
 
 
 def test_sample_warns_of_training_options_in_a_file_that_the_model_did_not_have(quick_run, tmp_path):
-    (tmp_path / "job.ini").write_text("loss = divergence\nbatch = 32\n")
+    (tmp_path / "job.ini").write_text("activation = tanh\nbatch = 32\n")
     done = srbridge("sample", "--model", quick_run, "--config", tmp_path / "job.ini", "--output", tmp_path)
-    assert "loss is divergence, but the model was trained with euler" in done.stderr
+    assert "activation is tanh, but the model was trained with elu" in done.stderr
     assert "batch" not in done.stderr
-    assert stored_settings(tmp_path / "bridges.h5")["loss"] == "euler"
+    assert stored_settings(tmp_path / "bridges.h5")["activation"] == "elu"
 
 
 def test_spellings_on_the_command_line(tmp_path):

@@ -101,6 +101,7 @@ TEST(Bridges, AreTheSameWhenRunForwardOrWithoutSymmetry) {
   Settings settings = bridge_settings();
   settings.problem.direction = Direction::forward;
   settings.training.symmetry = false;
+  settings.training.iterations = 750;
   expect_exact_answer(sampled(trained(settings), settings));
 }
 
@@ -161,8 +162,8 @@ TEST(Verdict, DistrustsACoarseGrid) {
 
 TEST(Verdict, DistrustsALargeEpsilon) {
   Settings settings = bridge_settings();
-  settings.problem.horizons = {1};
-  settings.sampling.epsilon = 0.3;
+  settings.problem.horizons = {0.3};
+  settings.sampling.epsilon = 0.25;
   settings.sampling.paths = 20000;
   const HorizonResult result = sampled(trained(settings), settings);
   EXPECT_GT(std::abs(result.weights.log_mean.value - result.exact_log_density.value_or(0)), 0.02);
