@@ -20,8 +20,7 @@ foreach(template IN LISTS templates)
   endif()
 endforeach()
 file(RELATIVE_PATH jobs_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/srbridge/jobs)
-set_source_files_properties(${PROJECT_SOURCE_DIR}/src/cli/jobs.cpp PROPERTIES
-  COMPILE_DEFINITIONS SRBRIDGE_INSTALLED_JOBS="${jobs_from_program}")
+target_compile_definitions(srbridge_cli PRIVATE SRBRIDGE_INSTALLED_JOBS="${jobs_from_program}")
 
 # So that the program finds the libraries of a cluster's modules without their being loaded.
 set_target_properties(srbridge PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

@@ -1,5 +1,7 @@
 #include "srbridge/bridge/step_noise.hpp"
 
+#include <algorithm>
+
 namespace srbridge {
 namespace {
 
@@ -46,10 +48,9 @@ Exprs StepNoise::apply(Exprs normals) const {
 
 Exprs StepNoise::invert(Exprs noise) const {
   for (Expr& component : noise) component *= 1 / isotropic_;
-  for (auto factor = factors_.rbegin(); factor != factors_.rend(); ++factor) {
-    noise =
-        add_scaled(noise, -factor->amount * (1 / factor->determinant) * dot(factor->from, noise), factor->to);
-  }
+  std::for_each(factors_.rbegin(), factors_.rend(), [&](const Factor& factor) {
+    noise = add_scaled(noise, -factor.amount * (1 / factor.determinant) * dot(factor.from, noise), factor.to);
+  });
   return noise;
 }
 

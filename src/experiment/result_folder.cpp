@@ -142,11 +142,12 @@ void ResultFolder::publish() const {
   const InPhase io(Phase::io);
   world_.on_root([&] {
     require_lock();
-    const auto remove_last_first = [&](const std::vector<fs::path>& names) {
-      for (auto name = names.rbegin(); name != names.rend(); ++name) {
-        if (!is_present(folder_ / *name)) continue;
-        fs::remove(folder_ / *name);
-        if (name->has_parent_path()) rmdir((folder_ / name->parent_path()).c_str());  // If that emptied it.
+    const auto remove_last_first = [&](std::vector<fs::path> names) {
+      std::ranges::reverse(names);
+      for (const fs::path& name : names) {
+        if (!is_present(folder_ / name)) continue;
+        fs::remove(folder_ / name);
+        if (name.has_parent_path()) rmdir((folder_ / name.parent_path()).c_str());  // If that emptied it.
       }
     };
     remove_last_first(contents_.derived);

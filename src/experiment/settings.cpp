@@ -75,7 +75,8 @@ void add_training(OptionTable& table, TrainingSettings& training) {
                       {"heisenberg", Loss::heisenberg},
                       {"adapted", Loss::adapted},
                       {"divergence", Loss::divergence}}),
-        "One of three denoising losses, or the divergence loss. auto is divergence, or euler with relu"},
+        "One of three denoising losses, or the divergence loss. auto is divergence, or euler with relu or "
+        "more than 4 fields"},
        {"scaling", training.scaling,
         choice<ScalingKind>({{"adapted", ScalingKind::adapted}, {"raw", ScalingKind::raw}}),
         "adapted makes the network's inputs and outputs of order one; raw is the paper's"},

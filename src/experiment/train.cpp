@@ -16,11 +16,22 @@ constexpr int kRawSteps = 1000;
 constexpr int kNarrowWidth = 24;
 constexpr int kRefinementWidth = 32;
 
+bool uses_symmetry(const TrainingSettings& training, const Geometry& geometry) {
+  return training.symmetry && geometry.symmetric_features(Point(geometry.frame().dimension()), 1);
+}
+
+// The divergence loss costs another pass through the network for each direction.
+Loss forward_loss(const TrainingSettings& training, const Geometry& geometry) {
+  constexpr int kMostTangents = 4;
+  const bool costly = geometry.frame().rank() > kMostTangents && !uses_symmetry(training, geometry);
+  return !training.loss && costly ? Loss::euler : training.chosen_loss();
+}
+
 // With a symmetry the network has the same few inputs in any dimension.
 Architecture layers_of(const TrainingSettings& training, const Geometry& geometry, int least_width) {
   const int dimension = geometry.frame().dimension();
-  const bool symmetric = training.symmetry && geometry.symmetric_features(Point(dimension), 1);
-  const int width = symmetric ? kNarrowWidth : std::clamp(4 * dimension, least_width, 128);
+  const int width =
+      uses_symmetry(training, geometry) ? kNarrowWidth : std::clamp(4 * dimension, least_width, 128);
   return {.hidden = training.widths.value_or(std::vector{width, width}), .activation = training.activation};
 }
 
@@ -108,6 +119,7 @@ const RefinedScore* Model::refined_for(double horizon) const {
 ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geometry) {
   const TrainingSettings& training = settings.training;
   ScoreMatchingSpec spec;
+  spec.loss = forward_loss(training, geometry);
   spec.process.geometry = &geometry;
   spec.process.anchor = ends_of(settings.problem, geometry).anchor;
   spec.process.horizon =
@@ -118,14 +130,13 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
     spec.scaling.horizon = spec.process.horizon;
     spec.grid = uniform_grid(spec.process.horizon, training.training_steps.value_or(kRawSteps));
   } else {
-    const GridShape shape = forward_shape(spec.process, training.chosen_loss());
+    const GridShape shape = forward_shape(spec.process, spec.loss);
     spec.scaling = adapted_scaling(spec.process, shape.start_scale, training.symmetry);
     spec.grid = make_grid(shape, training.training_steps.value_or(shape.natural_steps()));
     spec.first_time = shape.start_scale;
   }
   spec.network = score_architecture(geometry, spec.scaling, layers_of(training, geometry, kNarrowWidth));
   spec.scheme = scheme_of(training, geometry);
-  spec.loss = training.chosen_loss();
   spec.control_variate = training.control_variate;
   return spec;
 }
@@ -145,7 +156,7 @@ Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, 
 void add_comparison(Model& model, Context& context) {
   Settings settings = model.settings;
   TrainingSettings& training = settings.training;
-  training.loss = training.chosen_loss() == Loss::divergence ? Loss::euler : Loss::divergence;
+  training.loss = model.forward.loss == Loss::divergence ? Loss::euler : Loss::divergence;
   if (training.activation == Activation::relu) training.activation = Activation::elu;
   const std::string name = training.loss == Loss::divergence ? "divergence" : "denoising";
   try {

@@ -25,6 +25,7 @@ struct Monomial {
     std::ranges::merge(factors, other.factors, std::back_inserter(result.factors));
     return result;
   }
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the 0 of the generated comparison for a pointer.
   auto operator<=>(const Monomial&) const = default;
 };
 

@@ -162,7 +162,7 @@ Scaling adapted_scaling(const GuidedProcess& process, double first, bool use_sym
 
 Scaler::Scaler(const Geometry& geometry, Scaling scaling, Symbols& symbols) : scaling_(std::move(scaling)) {
   const auto take = [&](std::size_t count) {
-    const Exprs taken = symbols.many(static_cast<int>(count));
+    Exprs taken = symbols.many(static_cast<int>(count));
     parameters.insert(parameters.end(), taken.begin(), taken.end());
     return taken;
   };
