@@ -24,7 +24,8 @@
 #include "srbridge/support/text.hpp"
 
 namespace srbridge {
-namespace {
+// Named, because the members of FolderLock::Claim have these types.
+inline namespace folder_lock_parts {
 
 namespace fs = std::filesystem;
 using namespace std::chrono_literals;
@@ -117,7 +118,7 @@ std::optional<Sighting> look_at(const fs::path& path) {
   return Sighting{std::move(text), std::chrono::seconds(status.st_mtime)};
 }
 
-}  // namespace
+}  // namespace folder_lock_parts
 
 class FolderLock::Claim {
  public:

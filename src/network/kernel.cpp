@@ -18,16 +18,6 @@ using kernel::Stage;
 // Bounds the length of a float32 sum, and so its rounding error.
 constexpr int kTermsBetweenFolds = 1024;
 
-// One call of those that make up `evaluate`.
-struct SingleStep {
-  kernel::SingleTile multiply;
-  const float* weights;
-  int inputs;
-  const FloatRow* in;  // null in the first layer, which reads the caller's rows
-  FloatRow* out;       // null in the last, which writes them
-  int first_output;
-};
-
 // Enough columns to repay loading and storing the gradient sums, and few enough that two small layers stay in
 // the first-level cache.
 int choose_chunk(RecordLayout layout) {
@@ -118,6 +108,16 @@ class NetworkKernel::Implementation {
   }
 
  private:
+  // One call of those that make up `evaluate`.
+  struct SingleStep {
+    kernel::SingleTile multiply;
+    const float* weights;
+    int inputs;
+    const FloatRow* in;  // null in the first layer, which reads the caller's rows
+    FloatRow* out;       // null in the last, which writes them
+    int first_output;
+  };
+
   void require_parameter_count(std::size_t count) const {
     if (count != parameter_count_) throw std::invalid_argument("the parameters do not fit the architecture");
   }

@@ -31,7 +31,8 @@ std::vector<int> schedule(const std::vector<Task>& tasks, const std::vector<int>
     if (waiting(task)) order.push_back(task);
     done[task] = true;
   }
-  std::ranges::stable_partition(order, [&](int task) { return tasks[task].home.place == Place::scalar; });
+  std::stable_partition(order.begin(), order.end(),
+                        [&](int task) { return tasks[task].home.place == Place::scalar; });
   return order;
 }
 
