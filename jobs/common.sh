@@ -80,8 +80,14 @@ requeue() {
     return 0
   fi
   echo "Requeueing job $job." >&2
-  trap '' TERM
-  scontrol requeue "$job" || echo "Slurm refused. Submit the job again to go on." >&2
+  trap 'exit "$unfinished"' TERM
+  if scontrol requeue "$job"; then
+    # Slurm ends this script. One that exits first can be recorded as failed, which undoes the requeue.
+    sleep 300 &
+    wait "$!" || true
+  else
+    echo "Slurm refused. Submit the job again to go on." >&2
+  fi
 }
 
 # Usage: launch COMMAND OUTPUT [OPTION...]. Runs on all the job's cores, from the checkpoint if there is one.
