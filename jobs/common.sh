@@ -82,7 +82,7 @@ requeue() {
   echo "Requeueing job $job." >&2
   trap 'exit "$unfinished"' TERM
   if scontrol requeue "$job"; then
-    # Slurm ends this script. One that exits first can be recorded as failed, which undoes the requeue.
+    # Slurm now ends this script; exiting first would race with that.
     sleep 300 &
     wait "$!" || true
   else

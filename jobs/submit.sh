@@ -96,7 +96,7 @@ submit() {
   fi
   options+=(${account:+"--account=$account"} ${partition:+"--partition=$partition"})
   options+=("${sbatch_options[@]}" "${extra[@]}")
-  # Slurm can count an array as failed for a task that was only requeued, so the merge checks its parts itself.
+  # The merge checks its parts itself, and names one that is missing.
   local condition=afterok
   [[ $script != */merge.sbatch ]] || condition=afterany
   [[ -z $previous ]] || options+=(--dependency="$condition:$previous" --kill-on-invalid-dep=yes)

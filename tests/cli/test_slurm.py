@@ -46,7 +46,7 @@ class User:
 
     def finish(self, job: str, state="COMPLETED") -> dict[str, str]:
         record = self.slurm.finish(job)
-        assert record["JobState"] == state, self.log()
+        assert record["JobState"] == state, self.log() + str(record) + self.slurm.logs()
         return record
 
     def read(self, path: str):

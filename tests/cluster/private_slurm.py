@@ -63,10 +63,15 @@ class Slurm:
 
     def finish(self, job: str) -> dict[str, str]:
         """Waits for a job to end, and spares it the two minutes for which Slurm holds a requeued one."""
+        held_since: dict[str, float] = {}
 
         def has_ended() -> bool:
             for line in self.run("squeue", "--noheader", "--array", "--format=%i %T %r").splitlines():
-                if line.endswith(" PENDING BeginTime"):
+                if not line.endswith(" PENDING BeginTime"):
+                    continue
+                # Credentials are timed in seconds, and a node refuses one issued too soon after the kill.
+                if time.monotonic() - held_since.setdefault(line, time.monotonic()) > 4:
+                    del held_since[line]
                     # It fails, harmlessly, if the job has started meanwhile.
                     self.run("sh", "-c", 'scontrol update JobId="$0" StartTime=now || true', line.split()[0])
             return self.job(job)["JobState"] in ENDED
