@@ -15,6 +15,18 @@ find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 add_library(srbridge_random123 INTERFACE)
 target_include_directories(srbridge_random123 SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
 
+# Optional: without it, formulas are interpreted. The results are the same.
+add_library(srbridge_xbyak INTERFACE)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64)$")
+  find_path(XBYAK_INCLUDE_DIR xbyak/xbyak.h)
+  if(XBYAK_INCLUDE_DIR)
+    target_include_directories(srbridge_xbyak SYSTEM INTERFACE ${XBYAK_INCLUDE_DIR})
+    target_compile_definitions(srbridge_xbyak INTERFACE SRBRIDGE_HAS_XBYAK XBYAK_NO_OP_NAMES)
+  else()
+    message(STATUS "Xbyak was not found, so formulas will be interpreted, and bridges sampled more slowly")
+  endif()
+endif()
+
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE_PROGRAM})

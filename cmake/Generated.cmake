@@ -20,5 +20,7 @@ function(srbridge_add_generated_sources target)
     COMMENT "Embedding the plotting package"
     VERBATIM)
 
+  # Or each commit would recompile the whole library.
+  set_source_files_properties(${stamp} ${package} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   target_sources(${target} PRIVATE ${stamp} ${package})
 endfunction()

@@ -7,7 +7,7 @@ function(srbridge_module name)
   cmake_parse_arguments(ARG "" "" "USES;PRIVATE" ${ARGN})
   list(TRANSFORM ARG_USES PREPEND srbridge_)
   # Users of the installed libraries need not have those that are only headers.
-  list(TRANSFORM ARG_PRIVATE REPLACE "^(Eigen3::.*|Boost::headers|nlohmann_json::.*|srbridge_random123)$"
+  list(TRANSFORM ARG_PRIVATE REPLACE "^(Eigen3::.*|Boost::headers|nlohmann_json::.*|srbridge_random123|srbridge_xbyak)$"
                                      "$<BUILD_INTERFACE:\\1>")
   set_property(GLOBAL APPEND PROPERTY SRBRIDGE_MODULES srbridge_${name})
   file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/${name}/*.cpp)

@@ -9,6 +9,7 @@ build=$root/build
 
 packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libeigen3-dev
   libboost-dev libboost-program-options-dev libhwy-dev librandom123-dev libfmt-dev nlohmann-json3-dev)
+if [[ $(uname -m) == x86_64 ]]; then packages+=(libxbyak-dev); fi
 figure_packages=(python3-h5py python3-matplotlib)
 python_test_packages=(python3-pytest python3-numpy python3-xarray python3-netcdf4 "${figure_packages[@]}")
 
@@ -56,6 +57,7 @@ if ! configure; then
   configure || give_up
 fi
 
+grep -h "Xbyak was not found" "$build/configure.log" >&2 || true
 if ! python_has "h5py, matplotlib"; then
   echo "No figures will be drawn until a Python has h5py and matplotlib (Debian: ${figure_packages[*]})." >&2
 fi

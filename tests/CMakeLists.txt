@@ -45,6 +45,7 @@ foreach(name support simd random parallel symbolic geometry network sde score br
     target_link_libraries(${name}_test PRIVATE GTest::gtest_main)
   endif()
 endforeach()
+target_link_libraries(symbolic_test PRIVATE srbridge_xbyak)
 target_link_libraries(io_test PRIVATE HDF5::HDF5 MPI::MPI_CXX)
 
 add_executable(own_geometry examples/own_geometry.cpp)

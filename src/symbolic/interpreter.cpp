@@ -285,6 +285,7 @@ end_of_step:
 }  // namespace
 
 Interpreter this_interpreter() { return interpret; }
+RowFunction this_row_function() { return call_on_rows; }
 
 }  // namespace srbridge::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -293,8 +294,10 @@ HWY_AFTER_NAMESPACE();
 namespace srbridge {
 
 HWY_EXPORT(this_interpreter);
+HWY_EXPORT(this_row_function);
 
 Interpreter choose_interpreter() { return HWY_DYNAMIC_DISPATCH(this_interpreter)(); }
+RowFunction choose_row_function() { return HWY_DYNAMIC_DISPATCH(this_row_function)(); }
 
 }  // namespace srbridge
 #endif

@@ -29,7 +29,11 @@ struct Handler {
 using Interpreter = std::span<const Handler> (*)(const Word* words, const Strides& strides,
                                                  const Bindings& bindings, int steps);
 
+// Opcode::call on rows. The results may overwrite the arguments.
+using RowFunction = void (*)(Operation function, const double* a, const double* b, double* results);
+
 // For the current instruction set.
 Interpreter choose_interpreter();
+RowFunction choose_row_function();
 
 }  // namespace srbridge

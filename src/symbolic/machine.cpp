@@ -1,10 +1,11 @@
-// Links a Program to one thread's memory and to the interpreter.
+// Links a Program to one thread's memory and to the interpreter, where it cannot run as machine code.
 
 #include <algorithm>
 #include <stdexcept>
 
 #include "srbridge/symbolic/program.hpp"
 #include "symbolic/interpreter.hpp"
+#include "symbolic/machine.hpp"
 
 namespace srbridge {
 namespace {
@@ -19,11 +20,9 @@ const void* find_handler(std::span<const Handler> handlers, const Instruction& i
   throw std::logic_error("the interpreter lacks an instruction");
 }
 
-}  // namespace
-
-class Machine::Implementation {
+class Interpreted : public Machine::Implementation {
  public:
-  explicit Implementation(const Program::Code& code)
+  explicit Interpreted(const Program::Code& code)
       : interpreter_(choose_interpreter()),
         strides_(code.strides),
         rows_(code.rows),
@@ -42,7 +41,7 @@ class Machine::Implementation {
     words_.back().handler = find_handler(handlers, Instruction{});
   }
 
-  void run(const Bindings& bindings, int steps) {
+  void run(const Bindings& bindings, int steps) override {
     if (bindings.state != state_) {
       state_ = bindings.state;
       for (const auto& [operand, row] : state_operands_) operand->address = state_[row].data();
@@ -89,12 +88,22 @@ class Machine::Implementation {
   DoubleRow* state_ = nullptr;
 };
 
-Machine::Machine(const Program& program)
-    : implementation_(std::make_unique<Implementation>(program.code())) {}
+}  // namespace
+
+Machine::Machine(const Program& program) : Machine(program, Execution::native) {}
+
+Machine::Machine(const Program& program, Execution wanted)
+    : implementation_(wanted == Execution::native ? compile_natively(program.code()) : nullptr),
+      execution_(implementation_ ? Execution::native : Execution::interpreted) {
+  if (!implementation_) implementation_ = std::make_unique<Interpreted>(program.code());
+}
+
 Machine::Machine(Machine&&) noexcept = default;
 Machine& Machine::operator=(Machine&&) noexcept = default;
 Machine::~Machine() = default;
 
-void Machine::run(const Bindings& bindings, int steps) { implementation_->run(bindings, steps); }
+void Machine::run(const Bindings& bindings, int steps) {
+  if (steps > 0) implementation_->run(bindings, steps);
+}
 
 }  // namespace srbridge

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <random>
 #include <stdexcept>
+#include <utility>
 
 #include "srbridge/simd/dispatch.hpp"
 #include "srbridge/symbolic/node.hpp"
@@ -29,17 +31,25 @@ std::vector<Row<Real>> random_rows(RandomFormulas& random, int count) {
   return rows;
 }
 
-// Runs a Signature of 4 state variables and 2 of each other kind, and compares each lane with `evaluate`.
+// Runs a Signature of 4 state variables and 2 of each other kind, and compares each lane with `evaluate`, and
+// machine code with the interpreter.
 void expect_agreement(const Signature& signature, RandomFormulas& random, int steps) {
   const int output_count = static_cast<int>(signature.outputs.size());
   const auto start = random_rows<double>(random, 4);
   const auto parameters = random.point(2 * steps);
   const auto noise = random_rows<float>(random, 2 * steps);
   const auto inputs = random_rows<float>(random, 2 * steps);
-  auto state = start;
-  std::vector<FloatRow> outputs(output_count * steps);
-  Machine(Program(signature))
-      .run({state.data(), parameters.data(), noise.data(), inputs.data(), outputs.data()}, steps);
+  const Program program(signature);
+  const auto run = [&](Execution execution) {
+    std::pair result{start, std::vector<FloatRow>(output_count * steps)};
+    Machine(program, execution)
+        .run({result.first.data(), parameters.data(), noise.data(), inputs.data(), result.second.data()},
+             steps);
+    return result;
+  };
+  const auto result = run(Execution::native);
+  ASSERT_TRUE(result == run(Execution::interpreted));
+  const auto& [state, outputs] = result;
 
   for (int lane = 0; lane < kLanes; ++lane) {
     std::vector<double> point{start[0][lane], start[1][lane], start[2][lane], start[3][lane]};
@@ -81,6 +91,39 @@ TEST_P(OnEachSet, RandomFormulasAgreeWithEvaluate) {
   }
 }
 
+TEST_P(OnEachSet, RunsAsMachineCodeWhereTheBuildCan) {
+  bool possible = false;
+#ifdef SRBRIDGE_HAS_XBYAK
+  possible = GetParam() != InstructionSet::portable;
+#endif
+  const Program program(on_state({x}, {x + 1}));
+  EXPECT_EQ(Machine(program).execution(), possible ? Execution::native : Execution::interpreted);
+  EXPECT_EQ(Machine(program, Execution::interpreted).execution(), Execution::interpreted);
+}
+
+// Each layer reads all of the one before, in a random order, so values are spilled and read from memory.
+TEST_P(OnEachSet, MoreValuesThanRegistersStayApart) {
+  for (unsigned seed = 0; seed < 40; ++seed) {
+    SCOPED_TRACE(seed);
+    RandomFormulas random(seed);
+    std::mt19937 choice(seed);
+    Exprs layer = variables(10);
+    for (int depth = 0; depth < 5; ++depth) {
+      const auto any = [&] { return layer[choice() % layer.size()]; };
+      Exprs next;
+      for (unsigned i = 0; i < 8 + seed; ++i) {
+        const Expr a = any();
+        const Expr b = any();
+        const Expr c = any();
+        const Exprs forms{a * b + c, a * b - c, c - a * b, a * a + a, a - b, a / (2 + abs(b)), sin(a)};
+        next.push_back(0.5 * forms[choice() % (seed % 2 == 0 ? 6 : 7)]);
+      }
+      layer = next;
+    }
+    expect_agreement(mixed({layer.begin(), layer.begin() + 4}, layer), random, 2);
+  }
+}
+
 TEST_P(OnEachSet, EveryKindOfOperandWorksInEveryPosition) {
   const Exprs v = variables(10);
   const Exprs operands{v[0], v[4], v[6], v[8], 2 + v[1], 0.75};
@@ -117,13 +160,19 @@ TEST_P(OnEachSet, FunctionsFollowTheLibraryInAndOutsideTheirDomains) {
   for (int code = static_cast<int>(Operation::negate); code <= static_cast<int>(Operation::is_finite);
        ++code) {
     const auto operation = static_cast<Operation>(code);
-    Machine machine{Program(on_state({x}, {build(operation, x, x)}))};
+    const Program program(on_state({x}, {build(operation, x, x)}));
+    Machine machine(program);
+    Machine interpreter(program, Execution::interpreted);
     for (std::size_t first = 0; first < arguments.size(); first += kLanes) {
       DoubleRow before{};
       std::copy_n(&arguments[first], std::min<std::size_t>(kLanes, arguments.size() - first), before.begin());
       DoubleRow after = before;
       machine.run({.state = &after});
+      DoubleRow interpreted = before;
+      interpreter.run({.state = &interpreted});
       for (int lane = 0; lane < kLanes; ++lane) {
+        EXPECT_TRUE(std::isnan(after[lane]) ? std::isnan(interpreted[lane])
+                                            : after[lane] == interpreted[lane]);
         const double expected = compute(operation, before[lane], 0);
         const double tolerance = 8 * (std::nextafter(std::abs(expected), kInfinity) - std::abs(expected));
         EXPECT_TRUE(std::isfinite(expected)
@@ -151,10 +200,12 @@ TEST_P(OnEachSet, ALostPathLeavesItsNeighboursAlone) {
 
 TEST_P(OnEachSet, OutputsAreFiniteAndAnEmptyUpdateKeepsTheState) {
   DoubleRow state{{kNan, kInfinity, -kInfinity, 1e300, -1e13, 2.5}};
-  FloatRow output;
-  Machine(Program(on_state({x}, {}, {x}))).run({.state = &state, .outputs = &output});
   const FloatRow expected{{0, kLargestOutput, -kLargestOutput, kLargestOutput, -kLargestOutput, 2.5}};
-  EXPECT_TRUE(std::ranges::equal(output, expected));
+  for (const Execution execution : {Execution::native, Execution::interpreted}) {
+    FloatRow output;
+    Machine(Program(on_state({x}, {}, {x})), execution).run({.state = &state, .outputs = &output});
+    EXPECT_TRUE(std::ranges::equal(output, expected));
+  }
   EXPECT_EQ(state[3], 1e300);
 }
 

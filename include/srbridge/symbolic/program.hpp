@@ -56,10 +56,15 @@ struct Bindings {
   FloatRow* outputs = nullptr;
 };
 
+// Both give the same bits. Machine code needs AVX2 or AVX-512, a build with Xbyak, and a system that allows it.
+enum class Execution { native, interpreted };
+
 // One thread's means of running a Program with SIMD. Only the constructor allocates.
 class Machine {
  public:
+  // Native where it can be.
   explicit Machine(const Program& program);
+  Machine(const Program& program, Execution wanted);
   Machine(Machine&&) noexcept;
   Machine& operator=(Machine&&) noexcept;
   ~Machine();
@@ -67,10 +72,13 @@ class Machine {
   // After each step, every array but the state moves on by its length in the Signature.
   void run(const Bindings& bindings, int steps = 1);
 
+  Execution execution() const { return execution_; }
+
   class Implementation;
 
  private:
   std::unique_ptr<Implementation> implementation_;
+  Execution execution_;
 };
 
 // Formulas in variables 0, 1, ... compiled for one point at a time. Cheap to copy; use one copy a thread.
