@@ -5,3 +5,8 @@ if(benchmark_FOUND)
   target_compile_options(kernel_benchmarks PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
   target_link_libraries(kernel_benchmarks PRIVATE srbridge_network benchmark::benchmark)
 endif()
+
+# Built by peers/run.sh.
+add_executable(peer_reference EXCLUDE_FROM_ALL peers/reference.cpp)
+target_compile_options(peer_reference PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
+target_link_libraries(peer_reference PRIVATE srbridge_experiment nlohmann_json::nlohmann_json)
