@@ -2,6 +2,10 @@
 # threading is off because it would make sums depend on the number of threads.
 set(SRBRIDGE_COMPILE_OPTIONS -Wall -Wextra -ffp-contract=off -fno-math-errno -DEIGEN_DONT_PARALLELIZE)
 
+# Skylake does not cache the decoded form of a jump that crosses 32 bytes, which slows tight loops at random.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-Wa,-mbranches-within-32B-boundaries SRBRIDGE_CAN_ALIGN_JUMPS)
+
 # srbridge_module(NAME [USES folder...] [PRIVATE library...]) builds src/NAME as srbridge_NAME.
 function(srbridge_module name)
   cmake_parse_arguments(ARG "" "" "USES;PRIVATE" ${ARGN})

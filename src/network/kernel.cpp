@@ -12,14 +12,14 @@
 namespace srbridge {
 namespace {
 
+using kernel::kStack;
 using kernel::Layer;
 using kernel::Stage;
 
 // Bounds the length of a float32 sum, and so its rounding error.
 constexpr int kTermsBetweenFolds = 1024;
 
-// Enough columns to repay loading and storing the gradient sums, and few enough that two small layers stay in
-// the first-level cache.
+// Enough records to repay loading and storing the gradient sums, and few enough to stay in cache.
 int choose_chunk(RecordLayout layout) {
   if (layout.tangents == 0) return 16;
   return layout.tangents <= 2 ? 8 : 4;
@@ -27,8 +27,8 @@ int choose_chunk(RecordLayout layout) {
 
 }  // namespace
 
-// The workspace holds a column for each record of a chunk and for each of its tangents. A column has the rows
-// of all layers, inputs first; the backward pass overwrites each activation with its delta.
+// The workspace holds columns for the records of a chunk and for their tangents. A column has the units of
+// all layers, inputs first; the backward pass overwrites each activation with its delta.
 class NetworkKernel::Implementation {
  public:
   Implementation(const Architecture& architecture, RecordLayout layout)
@@ -36,25 +36,25 @@ class NetworkKernel::Implementation {
         parameter_count_(architecture.parameter_count()),
         chunk_(choose_chunk(layout)) {
     const std::vector<int> widths = architecture.widths();
-    offsets_ = {0, widths.front()};
+    offsets_ = {0, kStack * widths.front()};
     layers_.reserve(widths.size() - 1);
     for (std::size_t l = 1; l < widths.size(); ++l) {
       const kernel::LayerShape shape{widths[l - 1], widths[l], l == 1, l + 1 == widths.size()};
       layers_.emplace_back(shape, routines_, layout.tangents > 0);
-      offsets_.push_back(offsets_.back() + widths[l]);
+      offsets_.push_back(offsets_.back() + kStack * widths[l]);
     }
-    // An odd stride spreads the columns over the sets of the cache.
-    const std::ptrdiff_t stride = offsets_.back() | 1;
+    // An odd number of units spreads the columns over the sets of the cache.
+    const std::ptrdiff_t stride = offsets_.back() | kStack;
     blank_chunk_ = {.record_rows = layout.rows(architecture),
                     .inputs = architecture.inputs,
                     .outputs = architecture.outputs,
                     .tangents = layout.tangents,
                     .quadratic = layout.quadratic,
                     .stride = stride};
-    const int columns = chunk_ * (1 + layout.tangents);
+    const int columns = chunk_ / kStack * (1 + layout.tangents);
     to_twin_ = columns * stride;
-    curvature_ = to_twin_ * (routines_.has_twins ? 2 : 1) + kernel::kQuad;
-    workspace_.resize(curvature_ + (layout.tangents > 0 ? chunk_ * stride : 0));
+    curvature_ = to_twin_ * (routines_.has_twins ? 2 : 1) + kernel::kQuad * kStack;
+    workspace_.resize(curvature_ + (layout.tangents > 0 ? chunk_ / kStack * stride : 0));
     scratch_.resize(static_cast<std::size_t>(columns) * kernel::kScratchRows);
     single_steps_.reserve(offsets_.back());
   }
@@ -85,7 +85,7 @@ class NetworkKernel::Implementation {
     for (int done = 0; done < count; done += chunk_) {
       chunk.records = records + std::ptrdiff_t{done} * chunk.record_rows;
       chunk.count = std::min(chunk_, count - done);
-      chunk.padded = (chunk.count + routines_.tile_columns - 1) & -routines_.tile_columns;
+      chunk.columns = (chunk.count + kStack - 1) / kStack;
       routines_.gather(chunk, rows(0));
       for (std::size_t l = 0; l < layers_.size(); ++l) forward(l, chunk);
       routines_.seed(chunk, rows(layers_.size()), layers_.back().bias_sums(), partial_loss_);
@@ -142,11 +142,11 @@ class NetworkKernel::Implementation {
 
   // From the rows of one layer to those of another, in plane 0 (the records) or 1 + t (their tangents t).
   kernel::Operands operands(std::size_t from, std::size_t to, int plane, const kernel::Chunk& chunk) {
-    const std::ptrdiff_t shift = plane * chunk.padded * chunk.stride;
+    const std::ptrdiff_t shift = plane * chunk.columns * chunk.stride;
     return {.in = rows(from) + shift,
             .out = rows(to) + shift,
             .stride = chunk.stride,
-            .columns = chunk.padded,
+            .columns = chunk.columns,
             .to_primal = -shift,
             .to_curvature = curvature_ - offsets_[to] - shift,
             .to_twin = to_twin_,
@@ -169,7 +169,7 @@ class NetworkKernel::Implementation {
     routines_.add_outer(layer.sums(), {.deltas = rows(l + 1),
                                        .activations = rows(l),
                                        .stride = chunk.stride,
-                                       .columns = chunk.padded * (1 + chunk.tangents),
+                                       .columns = chunk.columns * (1 + chunk.tangents),
                                        .scratch = scratch_.data()});
     if (layer.shape().first) return;
     // Tangents go first: they need the activations that the records' own deltas replace.

@@ -25,15 +25,17 @@ namespace srbridge::kernel::HWY_NAMESPACE {
 inline constexpr int kOuterVectors = kWidth == kLanes ? 5 : 3;
 inline constexpr int kOuterInputs = kWidth == kLanes ? 5 : 4;
 
-// Regroups kWidth / 4 rows in 4 x 4 fashion: as many rows come out, holding the vector of each quad in turn.
+// Regroups one row of each of kWidth / 4 units in 4 x 4 fashion, into as many consecutive rows. They hold
+// the vector of each quad in turn.
 #if HWY_TARGET == HWY_AVX3
 HWY_INLINE void regroup(const FloatRow* rows, FloatRow* quads) {
   const hn::Half<hn::DFromV<Vector>> half;
 #pragma GCC unroll 2
   for (int side = 0; side < 2; ++side) {
     const int lane = side * kLanes / 2;
-    const Vector low = hn::Combine(kTag, hn::Load(half, &rows[1][lane]), hn::Load(half, &rows[0][lane]));
-    const Vector high = hn::Combine(kTag, hn::Load(half, &rows[3][lane]), hn::Load(half, &rows[2][lane]));
+    const Vector low = hn::Combine(kTag, hn::Load(half, &rows[kStack][lane]), hn::Load(half, &rows[0][lane]));
+    const Vector high =
+        hn::Combine(kTag, hn::Load(half, &rows[3 * kStack][lane]), hn::Load(half, &rows[2 * kStack][lane]));
     hn::Store(Vector{_mm512_shuffle_f32x4(low.raw, high.raw, 0x88)}, kTag, quads[2 * side].data());
     hn::Store(Vector{_mm512_shuffle_f32x4(low.raw, high.raw, 0xDD)}, kTag, quads[2 * side + 1].data());
   }
@@ -43,7 +45,8 @@ HWY_INLINE void regroup(const FloatRow* rows, FloatRow* quads) {
   const hn::Half<hn::DFromV<Vector>> half;
 #pragma GCC unroll 4
   for (int lane = 0; lane < kLanes; lane += kQuad) {
-    const Vector both = hn::Combine(kTag, hn::Load(half, &rows[1][lane]), hn::Load(half, &rows[0][lane]));
+    const Vector both =
+        hn::Combine(kTag, hn::Load(half, &rows[kStack][lane]), hn::Load(half, &rows[0][lane]));
     hn::Store(both, kTag, quads->data() + 2 * lane);
   }
 }
@@ -65,12 +68,13 @@ HWY_INLINE Vector load_repeated(const float* at) {
 
 template <int kSpan, int kVectors, int kInputs>
 HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands& operands, float* sums) {
-  constexpr int kSteps = kLanes / kSpan;
+  constexpr int kPitch = kStack * kLanes;
+  constexpr int kSteps = kPitch / kSpan;
   const std::ptrdiff_t stride = operands.stride * kLanes;
   const int columns = operands.columns;
-  const float* first = operands.activations[run.first].data();
+  const float* first = operands.activations[run.first * kStack].data();
   for (int tile = run.count; tile > 0;
-       --tile, first += kInputs * kLanes, sums += kInputs * kVectors * kWidth) {
+       --tile, first += kInputs * kPitch, sums += kInputs * kVectors * kWidth) {
     Vector sum[kInputs][kVectors];
 #pragma GCC unroll 5
     for (int i = 0; i < kInputs; ++i) {
@@ -81,20 +85,20 @@ HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands
     const float* activations = first;
     const float* const end = first + columns * stride;
     do {
-#pragma GCC unroll 4
-      for (int step = 0; step < kSteps; ++step) {
+#pragma GCC unroll 2
+      for (int step = 0; step < kSteps; ++step, deltas += kWidth, activations += kSpan) {
         Vector delta[kVectors];
 #pragma GCC unroll 5
-        for (int v = 0; v < kVectors; ++v) delta[v] = hn::Load(kTag, deltas + (v * kSteps + step) * kWidth);
+        for (int v = 0; v < kVectors; ++v) delta[v] = hn::Load(kTag, deltas + v * kSteps * kWidth);
 #pragma GCC unroll 5
         for (int i = 0; i < kInputs; ++i) {
-          const Vector activation = load_repeated<kSpan>(activations + i * kLanes + step * kSpan);
+          const Vector activation = load_repeated<kSpan>(activations + i * kPitch);
 #pragma GCC unroll 5
           for (int v = 0; v < kVectors; ++v) sum[i][v] = hn::MulAdd(activation, delta[v], sum[i][v]);
         }
       }
-      deltas += panel.stride;
-      activations += stride;
+      deltas += panel.stride - kSteps * kWidth;
+      activations += stride - kPitch;
     } while (activations != end);
 #pragma GCC unroll 5
     for (int i = 0; i < kInputs; ++i) {
@@ -107,14 +111,16 @@ HWY_NOINLINE void add_outer_run(Panel panel, const Run& run, const OuterOperands
 template <int kSpan, int kVectors>
 HWY_INLINE Panel make_panel(const FloatRow* deltas, const OuterOperands& operands) {
   if constexpr (kSpan == kWidth) return {deltas->data(), operands.stride * kLanes};
-  constexpr int kRows = kWidth / kSpan;
+  constexpr int kUnits = kWidth / kSpan;
   const std::ptrdiff_t stride = operands.stride;
   FloatRow* quads = operands.scratch;
-  for (int left = operands.columns; left > 0; --left, deltas += stride, quads += kVectors * kRows) {
-#pragma GCC unroll 5
-    for (int v = 0; v < kVectors; ++v) regroup(deltas + v * kRows, quads + v * kRows);
+  for (int left = operands.columns; left > 0; --left, deltas += stride) {
+    for (int v = 0; v < kVectors; ++v) {
+#pragma GCC unroll 4
+      for (int r = 0; r < kStack; ++r, quads += kUnits) regroup(deltas + v * kUnits * kStack + r, quads);
+    }
   }
-  return {operands.scratch->data(), kVectors * kRows * kLanes};
+  return {operands.scratch->data(), kVectors * kUnits * kStack * kLanes};
 }
 
 // One tile of outputs, from vector `first` on, against all inputs.
@@ -124,7 +130,8 @@ HWY_INLINE void add_panel_runs(const OuterSums& sums, int first, const OuterOper
   static constexpr void (*kBySize[])(Panel, const Run&, const OuterOperands&,
                                      float*) = {add_outer_run<kSpan, kVectors, kSizes + 1>...};
   float* values = sums.values + std::ptrdiff_t{first} * sums.inputs * kWidth;
-  const Panel panel = make_panel<kSpan, kVectors>(operands.deltas + first * (kWidth / kSpan), operands);
+  const Panel panel =
+      make_panel<kSpan, kVectors>(operands.deltas + first * (kWidth / kSpan) * kStack, operands);
   for (const Run& run : sums.input_tiling) {
     if (run.count > 0) kBySize[run.size - 1](panel, run, operands, values + run.first * kVectors * kWidth);
   }

@@ -18,9 +18,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace srbridge::kernel::HWY_NAMESPACE {
 
-// A tile holds `outputs` by `vectors` sums. Its vectors run first along a row, then across columns.
-inline constexpr int kRowVectors = kWidth == kLanes ? 1 : 2;
-inline constexpr int kTileColumns = kWidth == kLanes ? 4 : 1;
+// A tile holds sums for some outputs and for consecutive vectors of each.
+inline constexpr int kTileVectors = kWidth == kLanes ? kStack : 2;
+inline constexpr int kSingleTileVectors = kWidth == kLanes ? 1 : 2;
 inline constexpr int kTileOutputs = kWidth == 1 ? 4 : 6;
 inline constexpr int kSingleTileOutputs = kWidth == kLanes ? 16 : kTileOutputs;
 
@@ -61,46 +61,68 @@ HWY_INLINE Vector finish(Vector sum, float* out, const Distances& to) {
   }
 }
 
-// `step` is the distance between the tile's vectors.
-template <class G, Stage kStage, int kOutputs, int kVectors>
-HWY_INLINE void multiply_tile(const float* weights, int inputs, const float* in, float* out,
-                              std::ptrdiff_t step, const Distances& to, float* bias_sums) {
-  constexpr bool kSumsBias = kStage == Stage::pull || kStage == Stage::pull_curved;
-  constexpr bool kBiased = kStage == Stage::output || kStage == Stage::activate;
+// Consecutive units are kPitch floats apart.
+template <int kOutputs, int kVectors, int kPitch>
+struct Tile {
   Vector sums[kOutputs][kVectors];
-#pragma GCC unroll 16
-  for (int o = 0; o < kOutputs; ++o) {
-#pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v) sums[o][v] = all(kBiased ? weights[o] : 0);
-  }
-  const float* const end = in + inputs * kLanes;
-#if HWY_TARGET != HWY_SCALAR
-#pragma GCC unroll 2
-#endif
-  do {
-    weights += kOutputs;
+
+  template <bool kFirst>
+  HWY_INLINE void add_input(const float* weights, const float* in) {
     Vector x[kVectors];
 #pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v) x[v] = hn::Load(kTag, in + v * step);
+    for (int v = 0; v < kVectors; ++v) x[v] = hn::Load(kTag, in + v * kWidth);
 #pragma GCC unroll 16
     for (int o = 0; o < kOutputs; ++o) {
       const Vector weight = all(weights[o]);
 #pragma GCC unroll 4
-      for (int v = 0; v < kVectors; ++v) sums[o][v] = hn::MulAdd(weight, x[v], sums[o][v]);
+      for (int v = 0; v < kVectors; ++v) {
+        sums[o][v] = kFirst ? hn::Mul(weight, x[v]) : hn::MulAdd(weight, x[v], sums[o][v]);
+      }
     }
-    in += kLanes;
-  } while (in != end);
+  }
+
+  template <bool kBiased>
+  HWY_INLINE void multiply(const float* weights, int inputs, const float* in) {
+    const float* const end = in + inputs * kPitch;
+    if constexpr (kBiased) {
+#pragma GCC unroll 64
+      for (int i = 0; i < kOutputs * kVectors; ++i)
+        sums[i / kVectors][i % kVectors] = all(weights[i / kVectors]);
+    } else {
+      add_input<true>(weights += kOutputs, in);
+      if ((in += kPitch) == end) return;
+    }
+    do {
+      add_input<false>(weights += kOutputs, in);
+    } while ((in += kPitch) != end);
+  }
+
+  template <class G, Stage kStage>
+  HWY_INLINE void store(float* out, const Distances& to, float* bias_sums) {
+    constexpr bool kSumsBias = kStage == Stage::pull || kStage == Stage::pull_curved;
 #pragma GCC unroll 16
-  for (int o = 0; o < kOutputs; ++o) {
-    Vector bias_sum = kSumsBias ? hn::Load(kTag, bias_sums + o * kWidth) : all(0);
+    for (int o = 0; o < kOutputs; ++o) {
+      Vector bias_sum = all(0);
 #pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v) {
-      float* at = out + v * step + o * kLanes;
-      const Vector result = finish<G, kStage>(sums[o][v], at, to);
-      hn::Store(result, kTag, at);
-      bias_sum = hn::Add(bias_sum, result);
+      for (int v = 0; v < kVectors; ++v) {
+        float* at = out + o * kPitch + v * kWidth;
+        const Vector result = finish<G, kStage>(sums[o][v], at, to);
+        hn::Store(result, kTag, at);
+        bias_sum = v == 0 ? result : hn::Add(bias_sum, result);
+      }
+      if constexpr (kSumsBias) add_to(bias_sums + o * kWidth, bias_sum);
     }
-    if constexpr (kSumsBias) hn::Store(bias_sum, kTag, bias_sums + o * kWidth);
+  }
+};
+
+// One tile of outputs, for kRows rows a unit.
+template <class G, Stage kStage, int kOutputs, int kVectors, int kRows>
+HWY_INLINE void multiply_tile(const float* weights, int inputs, const float* in, float* out,
+                              const Distances& to, float* bias_sums) {
+  for (int lane = 0; lane < kRows * kLanes; lane += kVectors * kWidth) {
+    Tile<kOutputs, kVectors, kRows * kLanes> tile;
+    tile.template multiply<kStage == Stage::output || kStage == Stage::activate>(weights, inputs, in + lane);
+    tile.template store<G, kStage>(out + lane, to, bias_sums);
   }
 }
 
@@ -110,22 +132,20 @@ HWY_NOINLINE void multiply_run(const Matrix& matrix, const Run& run, const Opera
   const Distances to{operands.to_primal * kLanes, operands.to_curvature * kLanes, operands.to_twin * kLanes};
   const std::ptrdiff_t stride = operands.stride * kLanes;
   const int inputs = matrix.inputs;
-  const int first = run.first;
-  const int end = first + run.count * kOutputs;
-  const float* const weights = matrix.values;
-  float* const bias_sums = operands.bias_sums;
+  const std::ptrdiff_t tile_size = kOutputs * (inputs + 1);
+  const float* const first_weights = matrix.values + run.first * (inputs + 1);
+  const float* const end = first_weights + run.count * tile_size;
+  float* const first_bias_sums = operands.bias_sums + run.first * kWidth;
   const float* in = operands.in->data();
-  float* out = operands.out->data();
-  for (int left = operands.columns; left > 0; left -= kTileColumns) {
-    for (std::ptrdiff_t o = first; o < end; o += kOutputs) {
-      for (int lane = 0; lane < kLanes; lane += kRowVectors * kWidth) {
-        multiply_tile<G, kStage, kOutputs, kRowVectors * kTileColumns>(
-            weights + o * (inputs + 1), inputs, in + lane, out + o * kLanes + lane,
-            kTileColumns > 1 ? stride : kWidth, to, bias_sums + o * kWidth);
-      }
+  float* first_out = operands.out[run.first * kStack].data();
+  for (int left = operands.columns; left > 0; --left, in += stride, first_out += stride) {
+    float* out = first_out;
+    float* bias_sums = first_bias_sums;
+    for (const float* weights = first_weights; weights != end; weights += tile_size) {
+      multiply_tile<G, kStage, kOutputs, kTileVectors, kStack>(weights, inputs, in, out, to, bias_sums);
+      out += kOutputs * kStack * kLanes;
+      bias_sums += kOutputs * kWidth;
     }
-    in += kTileColumns * stride;
-    out += kTileColumns * stride;
   }
 }
 
@@ -162,10 +182,8 @@ void multiply(Stage stage, const Matrix& matrix, const Operands& operands) {
 // No backward pass follows, so a twin may land on the row that its value then overwrites.
 template <class G, Stage kStage, int kOutputs>
 void multiply_single(const float* weights, int inputs, const FloatRow* in, FloatRow* out) {
-  for (int lane = 0; lane < kLanes; lane += kRowVectors * kWidth) {
-    multiply_tile<G, kStage, kOutputs, kRowVectors>(weights, inputs, in->data() + lane, out->data() + lane,
-                                                    kWidth, {}, nullptr);
-  }
+  multiply_tile<G, kStage, kOutputs, kSingleTileVectors, 1>(weights, inputs, in->data(), out->data(), {},
+                                                            nullptr);
 }
 
 template <class G, Stage kStage, int... kSizes>

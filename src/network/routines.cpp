@@ -1,6 +1,7 @@
 #include "network/routines.hpp"
 
 #include <cstddef>
+#include <type_traits>
 
 #include "srbridge/simd/targets.hpp"
 
@@ -21,6 +22,23 @@ HWY_INLINE Vector load_factor(const Chunk& chunk, int lane) {
   return chunk.factor == nullptr ? all(1) : hn::Load(kTag, &(*chunk.factor)[lane]);
 }
 
+// Calls `visit` with each record of a chunk, and its row of one unit. The first argument is false for
+// padding.
+template <class Visit>
+HWY_INLINE void for_each_record(const Chunk& chunk, FloatRow* columns, Visit visit) {
+  const FloatRow* record = chunk.records;
+  int left = chunk.count;
+  for (; left >= kStack; left -= kStack, columns += chunk.stride) {
+#pragma GCC unroll 4
+    for (int r = 0; r < kStack; ++r, record += chunk.record_rows)
+      visit(std::true_type(), record, columns + r);
+  }
+  for (int r = 0; left > 0 && r < kStack; ++r) {
+    if (r < left) visit(std::true_type(), record + r * chunk.record_rows, columns + r);
+    if (r >= left) visit(std::false_type(), nullptr, columns + r);
+  }
+}
+
 // Here and in `seed` the chunk is copied, or each store of a vector would force its fields to be read again.
 void gather(const Chunk& given, FloatRow* columns) {
   const Chunk chunk = given;
@@ -29,19 +47,32 @@ void gather(const Chunk& given, FloatRow* columns) {
     const auto counted = hn::Ne(load_factor(chunk, lane), all(0));
     for (int plane = 0; plane <= chunk.tangents; ++plane) {
       for (int i = 0; i < chunk.inputs; ++i) {
-        const float* from =
-            &chunk.records[(plane == 0 ? 0 : first_tangent + (plane - 1) * chunk.inputs) + i][lane];
-        float* to = &columns[plane * chunk.padded * chunk.stride + i][lane];
-#pragma GCC unroll 4
-        for (int r = 0; r < chunk.count;
-             ++r, from += chunk.record_rows * kLanes, to += chunk.stride * kLanes) {
-          hn::Store(hn::IfThenElseZero(counted, hn::Load(kTag, from)), kTag, to);
-        }
-        for (int r = chunk.count; r < chunk.padded; ++r, to += chunk.stride * kLanes)
-          hn::Store(all(0), kTag, to);
+        const int row = (plane == 0 ? 0 : first_tangent + (plane - 1) * chunk.inputs) + i;
+        for_each_record(chunk, columns + plane * chunk.columns * chunk.stride + i * kStack,
+                        [&](auto real, const FloatRow* record, FloatRow* to) HWY_ATTR {
+                          const Vector value = real ? hn::Load(kTag, &record[row][lane]) : all(0);
+                          hn::Store(hn::IfThenElseZero(counted, value), kTag, &(*to)[lane]);
+                        });
       }
     }
   }
+}
+
+// Returns the sum of the derivatives in the loss. The tangents of padding are zero, so their deltas do no
+// harm.
+HWY_INLINE Vector seed_tangents(const Chunk& chunk, FloatRow* outputs, int lane, Vector factor) {
+  Vector derivatives = all(0);
+  FloatRow* column = outputs + chunk.columns * chunk.stride;
+  for (int t = 0; t < chunk.tangents; ++t) {
+    for (int c = 0; c < chunk.columns; ++c, column += chunk.stride) {
+      for (int row = 0; row < chunk.outputs * kStack; ++row) {
+        const bool own = row / kStack == t;
+        if (own) derivatives = hn::Add(derivatives, hn::Load(kTag, &column[row][lane]));
+        hn::Store(own ? factor : all(0), kTag, &column[row][lane]);
+      }
+    }
+  }
+  return derivatives;
 }
 
 void seed(const Chunk& given, FloatRow* outputs, float* bias_sums, FloatRow& loss) {
@@ -49,40 +80,28 @@ void seed(const Chunk& given, FloatRow* outputs, float* bias_sums, FloatRow& los
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const Vector factor = load_factor(chunk, lane);
     const auto counted = hn::Ne(factor, all(0));
-    Vector sum = all(0);
+    const auto coefficient = [&](const FloatRow& row) HWY_ATTR {
+      return hn::IfThenElseZero(counted, hn::Mul(factor, hn::Load(kTag, &row[lane])));
+    };
+    Vector sum = hn::Mul(hn::Add(factor, factor), seed_tangents(chunk, outputs, lane, factor));
     for (int a = 0; a < chunk.outputs; ++a) {
       Vector terms = all(0);
       Vector deltas = all(0);
-      float* output = &outputs[a][lane];
-      const FloatRow* rows = chunk.records + chunk.inputs + a;
-      for (int r = 0; r < chunk.count; ++r, rows += chunk.record_rows, output += chunk.stride * kLanes) {
-        const Vector value = hn::Load(kTag, output);
-        const Vector linear = hn::IfThenElseZero(counted, hn::Mul(factor, hn::Load(kTag, &rows[0][lane])));
-        Vector delta = linear;
-        if (chunk.quadratic) {
-          const Vector quadratic = hn::Mul(factor, hn::Load(kTag, &rows[chunk.outputs][lane]));
-          delta = hn::MulAdd(hn::IfThenElseZero(counted, quadratic), value, linear);
-        }
-        terms = hn::MulAdd(hn::Add(delta, linear), value, terms);
-        deltas = hn::Add(deltas, delta);
-        hn::Store(delta, kTag, output);
-      }
-      for (int r = chunk.count; r < chunk.padded; ++r, output += chunk.stride * kLanes) {
-        hn::Store(all(0), kTag, output);
-      }
+      for_each_record(
+          chunk, outputs + a * kStack, [&](auto real, const FloatRow* record, FloatRow* output) HWY_ATTR {
+            Vector delta = all(0);
+            if constexpr (real) {
+              const Vector value = hn::Load(kTag, &(*output)[lane]);
+              const Vector linear = delta = coefficient(record[chunk.inputs + a]);
+              if (chunk.quadratic)
+                delta = hn::MulAdd(coefficient(record[chunk.inputs + chunk.outputs + a]), value, linear);
+              terms = hn::MulAdd(hn::Add(delta, linear), value, terms);
+              deltas = hn::Add(deltas, delta);
+            }
+            hn::Store(delta, kTag, &(*output)[lane]);
+          });
       add_to(bias_sums + a * kWidth, deltas);
       sum = hn::Add(sum, terms);
-    }
-    FloatRow* column = outputs + chunk.padded * chunk.stride;
-    // The tangents of padding are zero, so their deltas do no harm.
-    for (int t = 0; t < chunk.tangents; ++t) {
-      Vector derivatives = all(0);
-      for (int r = 0; r < chunk.padded; ++r, column += chunk.stride) {
-        derivatives = hn::Add(derivatives, hn::Load(kTag, &column[t][lane]));
-        for (int a = 0; a < chunk.outputs; ++a) hn::Store(all(0), kTag, &column[a][lane]);
-        hn::Store(factor, kTag, &column[t][lane]);
-      }
-      sum = hn::MulAdd(hn::Add(factor, factor), derivatives, sum);
     }
     add_to(&loss[lane], sum);
   }
@@ -91,7 +110,6 @@ void seed(const Chunk& given, FloatRow* outputs, float* bias_sums, FloatRow& los
 template <class G>
 Routines routines_with() {
   return {.lanes = kWidth,
-          .tile_columns = kTileColumns,
           .tile_outputs = kTileOutputs,
           .single_tile_outputs = kSingleTileOutputs,
           .outer_vectors = kOuterVectors,

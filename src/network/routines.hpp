@@ -1,7 +1,8 @@
 #pragma once
 
-// What the kernel asks of an instruction set. The routines work on columns: a column holds one row a unit for
-// one record, or for one tangent of a record, and consecutive columns are `stride` rows apart.
+// What the kernel asks of an instruction set. The routines work on columns: a column holds kStack consecutive
+// rows a unit, for that many records or for one tangent of each, so that all distances within it are
+// constants. Consecutive columns are `stride` rows apart.
 
 #include <array>
 #include <cstddef>
@@ -10,6 +11,8 @@
 #include "srbridge/simd/block.hpp"
 
 namespace srbridge::kernel {
+
+inline constexpr int kStack = 4;
 
 // `count` tiles of `size` units each, from unit `first` on.
 struct Run {
@@ -70,7 +73,7 @@ struct Operands {
   float* bias_sums = nullptr;
 };
 
-// One tile of a Matrix times one column.
+// One tile of a Matrix times one record, with one row a unit.
 using SingleTile = void (*)(const float* values, int inputs, const FloatRow* in, FloatRow* out);
 
 // Running sums of delta[output] * activation[input], by tiles of outputs and in each as [input][output], with
@@ -84,22 +87,23 @@ struct OuterSums {
 };
 
 struct OuterOperands {
-  const FloatRow* deltas = nullptr;  // read up to three rows past the last output
+  const FloatRow* deltas = nullptr;  // read up to three units past the last output
   const FloatRow* activations = nullptr;
   std::ptrdiff_t stride = 0;
   int columns = 0;
   FloatRow* scratch = nullptr;  // kScratchRows a column
 };
 
-inline constexpr int kScratchRows = 20;
+inline constexpr int kScratchRows = 20 * kStack;
 inline constexpr int kQuad = 4;
 
-// Records on their way into columns. Tangent t of record r is column (1 + t) * padded + r.
+// Records on their way into columns. The records fill the first `columns`, and each of their tangents as many
+// more.
 struct Chunk {
   const FloatRow* records = nullptr;
   const FloatRow* factor = nullptr;
   int count = 0;
-  int padded = 0;
+  int columns = 0;
   int record_rows = 0;
   int inputs = 0;
   int outputs = 0;
@@ -110,8 +114,7 @@ struct Chunk {
 
 struct Routines {
   int lanes = 0;
-  // The columns in a tile of `multiply`; the most outputs in a tile of `multiply` and of `single_tile`.
-  int tile_columns = 0;
+  // The most outputs in a tile of `multiply` and of `single_tile`.
   int tile_outputs = 0;
   int single_tile_outputs = 0;
   // The largest tile of `add_outer`.
