@@ -55,6 +55,8 @@ std::vector<Point> blur_of(const GuidedProcess& guide, double share) {
 
 GridShape BridgePlan::sampling_shape() const { return shape_with(*this, 800, 30); }
 
+GridShape BridgePlan::rough_sampling_shape() const { return shape_with(*this, 120, 15); }
+
 GridShape BridgePlan::training_shape() const { return shape_with(*this, 60, 5); }
 
 BridgePlan plan_bridge(const BridgeEnds& ends, double horizon, double epsilon_fraction,

@@ -8,6 +8,7 @@
 
 #include "srbridge/bridge/sampler.hpp"
 #include "srbridge/bridge/step_noise.hpp"
+#include "srbridge/sde/roughness.hpp"
 #include "srbridge/sde/scheme.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -18,6 +19,9 @@ namespace {
 constexpr double kLargestInput = 6;
 // Of div Z within a step, times the step.
 constexpr double kLargestExpansionChange = 0.2;
+// The noise of Roughness cannot be steered, so it spreads the weights, the more the narrower p_t is. Before
+// this fraction of the horizon it is left out: the steps are short there, and miss little.
+constexpr double kRoughFrom = 0.25;
 
 Expr clamped(const Expr& input) { return 0.5 * (abs(input + kLargestInput) - abs(input - kLargestInput)); }
 
@@ -77,6 +81,7 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
   const Scaler scaler(*spec.geometry, spec.scaling, symbols);
   const StepNoise::Rates rates{symbols.one(), symbols.one(), symbols.one()};
   const Expr root_duration = symbols.one();
+  const Expr rough_noise = symbols.one();  // 1 or 0.
   const Steering steering = steering_of(spec, scaler, rates.inverse_time, symbols);
   input_count = static_cast<int>(steering.inputs.size());
   output_count = static_cast<int>(steering.outputs.size());
@@ -85,8 +90,8 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
   signature.state = point;
   signature.state.insert(signature.state.end(), {log_weight, determinant});
   signature.parameters = scaler.parameters;
-  signature.parameters.insert(signature.parameters.end(),
-                              {rates.duration, rates.inverse_time, rates.branching, root_duration});
+  signature.parameters.insert(signature.parameters.end(), {rates.duration, rates.inverse_time,
+                                                           rates.branching, root_duration, rough_noise});
   signature.outputs = steering.inputs;
   observe.emplace(signature);
 
@@ -102,9 +107,19 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
                       .normals = {}};
   if (spec.start_law) {
     signature.next_state = flow_step(*spec.geometry, frame.reversed_drift(), backward);
+    const Expr squared_noise = dot(signature.noise, signature.noise);
+    if (spec.rough) {
+      const Roughness roughness(frame, frame.reversed_drift());
+      Step with_normals = backward;
+      for (const Expr& normal : symbols.many(roughness.normals())) {
+        signature.noise.push_back(normal);
+        with_normals.normals.push_back(rough_noise * normal);
+      }
+      signature.next_state = add_scaled(signature.next_state, 1, roughness.displacement(with_normals));
+    }
     const Expr expansion = divergence(frame.drift);
     const Expr next_expansion = substitute(expansion, signature.next_state);
-    const Expr change = 0.5 * dot(signature.noise, signature.noise) -
+    const Expr change = 0.5 * squared_noise -
                         (0.5 / rates.duration) * dot(backward.increment, backward.increment) -
                         (0.5 * rates.duration) * (expansion + next_expansion);
     // A step that does not resolve the drift, as beside a pole, could gain unbounded weight: its path is
@@ -120,6 +135,7 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
   }
   signature.outputs = spec.record ? record_coefficients(steering, noise, backward, symbols) : Exprs{};
   step.emplace(signature);
+  normals = static_cast<int>(signature.noise.size());
 
   const double horizon = spec.grid.back();
   const double parting_time = diffusive_time(spec.scaling.speed, horizon);
@@ -128,7 +144,9 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
     const double duration = t - spec.grid[node - 1];
     const double branching = spec.scaling.branching ? 1 / (horizon - t + parting_time + duration) : 0;
     scaler.append_values(t, t - duration / 2, parameters);
-    parameters.insert(parameters.end(), {duration, 1 / t, branching, std::sqrt(duration)});
+    const bool rough = t - duration / 2 > kRoughFrom * horizon;
+    rough_steps += rough ? 1 : 0;
+    parameters.insert(parameters.end(), {duration, 1 / t, branching, std::sqrt(duration), rough ? 1.0 : 0.0});
   }
 }
 

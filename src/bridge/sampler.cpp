@@ -9,7 +9,7 @@
 namespace srbridge {
 namespace {
 
-constexpr int kNoiseSteps = 8;
+constexpr int kNoiseSteps = 12;
 constexpr double kLost = -std::numeric_limits<double>::infinity();
 
 int step_count(const BridgePrograms& programs) { return static_cast<int>(programs.spec.grid.size()) - 1; }
@@ -22,7 +22,7 @@ BridgeSampler::BridgeSampler(const BridgePrograms& programs)
       observe_(*programs.observe),
       step_(*programs.step),
       state_(programs.spec.far_end.size() + 2),
-      noise_(kNoiseSteps * programs.spec.geometry->frame().rank()),
+      noise_(kNoiseSteps * programs.normals),
       outputs_(programs.output_count),
       records_((programs.input_count + programs.output_count) *
                (programs.spec.record ? step_count(programs) : 1)) {
@@ -35,18 +35,26 @@ DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::s
   const BridgeSpec& spec = programs_.spec;
   const std::size_t dimension = spec.far_end.size();
   const int steps = step_count(programs_);
-  const int rank = static_cast<int>(noise_.size()) / kNoiseSteps;
+  const int rank = spec.geometry->frame().rank();
   const std::size_t parameter_count = programs_.parameters.size() / steps;
   const int record_stride = spec.record ? programs_.input_count + programs_.output_count : 0;
   place(spec.far_end, state_.data());
   state_[dimension].fill(0);
   state_[dimension + 1].fill(1);
 
+  // The rows in `noise_` are the path's normals up to `drawn`, and those before `used` are spent.
+  std::int64_t used = 0;
+  std::int64_t drawn = 0;
   int position = static_cast<int>(nodes.size()) - 1;
   for (int taken = 0;; ++taken) {
     for (; position >= 0 && nodes[position] == steps - taken; --position) observer(position, state_.data());
     if (taken == steps) break;
-    if (taken % kNoiseSteps == 0) fill_normals(stream, block, std::int64_t{taken} * rank, noise_);
+    if (used + programs_.normals > drawn) {
+      fill_normals(stream, block, used / 4 * 4, noise_);
+      drawn = used / 4 * 4 + std::ssize(noise_);
+    }
+    const FloatRow* noise = noise_.data() + (std::ssize(noise_) - (drawn - used));
+    used += taken < programs_.rough_steps ? programs_.normals : rank;
     FloatRow* inputs = records_.data() + static_cast<std::size_t>(taken) * record_stride;
     const double* parameters = programs_.parameters.data() + taken * parameter_count;
     observe_.run({.state = state_.data(), .parameters = parameters, .outputs = inputs});
@@ -55,8 +63,7 @@ DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::s
     } else {
       spec.geometry->exact_kernel()->look_up(inputs, outputs_.data());
     }
-    step_.run({state_.data(), parameters, noise_.data() + (taken % kNoiseSteps) * rank, outputs_.data(),
-               inputs + programs_.input_count});
+    step_.run({state_.data(), parameters, noise, outputs_.data(), inputs + programs_.input_count});
   }
   if (start_law_) return log_weights(*start_law_);
 

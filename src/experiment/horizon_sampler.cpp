@@ -8,6 +8,7 @@
 #include "experiment/path_source.hpp"
 #include "experiment/pooling.hpp"
 #include "experiment/score_error.hpp"
+#include "srbridge/sde/roughness.hpp"
 
 namespace srbridge {
 namespace {
@@ -88,7 +89,8 @@ HorizonSampler::HorizonSampler(const Model& model, const Settings& settings, con
   spec_.scaling = score_ != nullptr ? score_->scaling : adapted_scaling(plan_.guide, plan_.epsilon, true);
   spec_.far_end = ends.far_end;
   if (sampling.weights) {
-    shape_ = plan_.sampling_shape();
+    spec_.rough = sampling.step_order ? *sampling.step_order == 2 : is_smooth(geometry.frame());
+    shape_ = spec_.rough ? plan_.rough_sampling_shape() : plan_.sampling_shape();
     spec_.start_law.emplace(geometry, ends.anchor, plan_.epsilon, plan_.guide.blur);
     later_law_.emplace(geometry, ends.anchor, later_time(), plan_.guide.blur);
   } else {

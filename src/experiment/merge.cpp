@@ -108,7 +108,8 @@ void require_same_problem(const MergeInput& a, const MergeInput& b) {
   const Result& first = a.result;
   const Result& second = b.result;
   require_same_options(a, b, [](const Option& option) {
-    constexpr std::array kNames{"start", "end", "direction", "weights", "score", "times", "quantiles"};
+    constexpr std::array kNames{"start", "end",        "direction", "weights",
+                                "score", "step-order", "times",     "quantiles"};
     return std::ranges::count(kNames, option.name) > 0;
   });
   if (first.geometry_definition != second.geometry_definition || first.quantities != second.quantities ||

@@ -27,7 +27,7 @@ void resolve_end(ProblemSettings& problem) {
 
 // An estimate from below: automatic grids have at least kFewestSteps, and thinning leaves kFewestStored.
 double stored_bytes(const Settings& settings) {
-  constexpr int kFewestSteps = 800;
+  constexpr int kFewestSteps = 200;
   constexpr int kFewestStored = 250;
   const SamplingSettings& sampling = settings.sampling;
   const int steps = sampling.steps.value_or(kFewestSteps);

@@ -26,6 +26,8 @@ struct BridgeSpec {
   std::optional<StartLaw> start_law;
   // Whether to record what the gradient of a path's log density needs.
   bool record = false;
+  // Whether weighted steps add their Roughness, which lets far fewer of them reach the same bias.
+  bool rough = false;
 };
 
 // A BridgeSpec compiled, to be shared by the threads.
@@ -38,6 +40,8 @@ struct BridgePrograms {
   std::optional<Program> observe;  // Point -> the network's inputs.
   std::optional<Program> step;     // Point, the network's outputs, noise -> the earlier point and its weight.
   std::vector<double> parameters;  // [step][parameter], in the order taken.
+  int normals = 0;                 // That `step` reads.
+  int rough_steps = 0;             // Only so many first steps use more normals than the frame has fields.
 };
 
 // One thread's bridge sampler. Nothing is allocated after construction.

@@ -72,6 +72,8 @@ struct SamplingSettings {
   std::int64_t keep = 100;    // Paths stored for each horizon.
   std::optional<int> thin;    // Every so many steps are stored; auto stores about 500.
   std::int64_t resample = 0;  // How many equally weighted paths to draw from those stored.
+  // The weak order of a weighted step: 2 adds its Roughness, and is chosen for a smooth frame.
+  std::optional<int> step_order = {};
 };
 
 // Everything that a result depends on.

@@ -68,5 +68,5 @@ class Program:
         return self.timed("train", "--config", PAPER, "--iterations", iterations, "--training-steps", steps)
 
     def sample(self, paths: int, steps: int) -> Figures:
-        options = ("--horizon", 1, "--weights", "true", "--keep", 0)
+        options = ("--horizon", 1, "--weights", "true", "--step-order", 1, "--keep", 0)
         return self.timed("sample", "--model", self.model, *options, "--paths", paths, "--steps", steps)

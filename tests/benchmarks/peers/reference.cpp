@@ -72,6 +72,7 @@ json bridges_of(const Model& model) {
   Settings settings = model.settings;
   settings.problem.horizons.resize(1);
   settings.sampling.weights = true;
+  settings.sampling.step_order = 1;
   settings.sampling.paths = settings.training.batch;
   settings.sampling.thin = 1;
   Reporter silent;

@@ -97,7 +97,7 @@ def peak(benchmark: Benchmark) -> Reader:
 
 
 def sampling(benchmark: Benchmark) -> Reader:
-    """Both sides take the same weighted steps, and give log p, the ESS, and weighted means and covariances.
+    """Both sides take the same weighted steps of order 1, and give log p, the ESS and weighted moments.
 
     srbridge's loops also run a pilot and a bias check, and gather quantiles, unweighted moments, standard
     errors and distances from the geodesic. The first line counts their time and credits none of them.
