@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "srbridge/bridge/pilot.hpp"
+#include "srbridge/parallel/balance.hpp"
 #include "srbridge/parallel/phases.hpp"
 #include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/parallel/threads.hpp"
@@ -45,6 +46,7 @@ class Surveyor {
         options_(options),
         context_(context),
         supervisor_(supervisor_of(context)),
+        balance_(context.world),
         observers_(thread_count()),
         parts_(thread_count()) {}
 
@@ -138,13 +140,15 @@ class Surveyor {
   // Returns the time of the slowest rank, and whether the supervisor of any wants attention.
   std::pair<double, bool> add_round(Range round, const Totals& totals) {
     const double began = wall_clock();
-    parallel_for(context_.world.share(round), [&](int thread, std::int64_t block) {
+    const Range mine = balance_.share(round);
+    parallel_for(mine, [&](int thread, std::int64_t block) {
       Part& part = parts_[thread];
       if (!part.totals) {
         for (Accumulator* copy : part.totals.emplace(totals).parts()) copy->tally().clear();
       }
       add_block(observer(thread), block, *part.totals, part.largest);
     });
+    balance_.note(mine, wall_clock() - began);
     simulated_ += std::min(round.end * kLanes, options_.paths) - round.begin * kLanes;
     next_block_ = round.end;
 
@@ -153,8 +157,9 @@ class Surveyor {
     for (const Part& part : parts_) {
       for (const int i : {0, 1}) shared[i] = std::max(shared[i], part.largest[i]);
     }
-    const InPhase phase(Phase::waiting);  // Four numbers take no time to send.
+    const InPhase phase(Phase::waiting);  // A few numbers take no time to send.
     context_.world.maximum(shared);
+    balance_.update();
     largest_ = {shared[0], shared[1]};
     return {shared[2], shared[3] > 0};
   }
@@ -252,6 +257,7 @@ class Surveyor {
   const SurveyOptions& options_;
   Context& context_;
   Supervisor& supervisor_;
+  LoadBalance balance_;
   std::vector<std::unique_ptr<BlockObserver>> observers_;
   std::vector<Part> parts_;
   std::int64_t next_block_ = 0;

@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 #include <utility>
 
+#include "srbridge/parallel/balance.hpp"
 #include "srbridge/parallel/phases.hpp"
 #include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/parallel/threads.hpp"
@@ -18,6 +20,9 @@ namespace {
 
 constexpr std::int64_t kCurvePoints = 250;
 constexpr std::int64_t kBatchesPerTimedAllreduce = 32;
+// With fewer blocks a thread, moving one between ranks changes their times by too much.
+constexpr std::int64_t kFewestBlocksToBalance = 16;
+constexpr std::int64_t kBatchesPerBalancing = 2;
 
 // The means over one batch.
 struct BatchResult {
@@ -36,15 +41,22 @@ class BatchEvaluator {
         batch_(batch),
         world_(context.world),
         supervisor_(supervisor_of(context)),
+        balance_(context.world),
         threads_(thread_count()),
         total_(parameter_count + kExtraSums) {
     result_.gradient.resize(parameter_count);
+    std::array<std::int64_t, 1> workers = {thread_count()};
+    world_.sum(workers);
+    balancing_ = blocks_for(batch) >= kFewestBlocksToBalance * workers[0];
   }
 
   BatchResult& evaluate(const Stream& stream, std::span<const double> parameters) {
-    parallel_for(world_.share({0, blocks_for(batch_)}), [&](int thread, std::int64_t block) {
+    const Range mine = balance_.share({0, blocks_for(batch_)});
+    const double began = wall_clock();
+    parallel_for(mine, [&](int thread, std::int64_t block) {
       add_block(threads_[thread], stream, block, parameters);
     });
+    balance_.note(mine, wall_clock() - began);
     std::ranges::fill(total_, ExactSum());
     for (Thread& thread : threads_) {
       if (!std::exchange(thread.active, false)) continue;
@@ -52,6 +64,7 @@ class BatchEvaluator {
     }
     total_[kAttention].add(supervisor_.wants_attention() ? 1 : 0);
     sum_over_ranks();
+    if (balancing_ && batches_ % kBatchesPerBalancing == 0) balance_.update();
 
     const auto count = static_cast<double>(batch_);
     for (std::size_t i = 0; i < parameters.size(); ++i)
@@ -107,6 +120,8 @@ class BatchEvaluator {
   std::int64_t batch_;
   const Communicator& world_;
   Supervisor& supervisor_;
+  LoadBalance balance_;
+  bool balancing_ = false;
   std::vector<Thread> threads_;
   std::vector<ExactSum> total_;
   BatchResult result_;

@@ -62,6 +62,12 @@ def test_a_run_is_the_same_on_any_layout(tmp_path, work):
     assert all(new != old for new, old in zip(reseeded, alone, strict=True))
 
 
+def test_work_moved_to_a_faster_rank_changes_nothing(tmp_path):
+    """Three ranks on fewer cores, or merely on a busy machine, differ in speed."""
+    work = (*QUICK, "--horizon", 0.5, "--batch", 1000, "--iterations", 8, "--no-refine", "--paths", 20000)
+    assert run_into(tmp_path / "three", *work, ranks=3) == run_into(tmp_path / "alone", *work)
+
+
 @pytest.mark.parametrize(
     "work",
     [("--paths", 4001, "--keep", 3000, "--steps", 499), ("--paths", 3, "--steps", 10)],

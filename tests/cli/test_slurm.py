@@ -80,6 +80,16 @@ def test_each_task_of_srun_is_given_the_cpus_of_the_job(user):
     assert " CPUs=2 Tasks=1 " in user.log()
 
 
+def test_the_site_file_gives_the_account_and_the_modules(user):
+    spy = user.folder / "spy"
+    spy.write_text('#!/bin/sh\necho "the program sees: $LOADED"\n')
+    spy.chmod(0o755)
+    site = f'program={shlex.quote(str(spy))}\naccount=physics\nmodules=(gcc hdf5/1.14)\nmodule() {{ export LOADED="$*"; }}'
+    [job] = user.submit("run", "out", site=site)
+    assert user.finish(job)["Account"] == "physics"
+    assert "the program sees: load gcc hdf5/1.14" in user.log()
+
+
 def interrupt(user, launcher: str, output: str, work, *signal: str) -> str | None:
     """Submits a run and signals it once it has a checkpoint. None if it had finished by then."""
     saving = ("--checkpoint-interval", 0.2)

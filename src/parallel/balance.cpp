@@ -1,0 +1,48 @@
+#include "srbridge/parallel/balance.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace srbridge {
+namespace {
+
+// Smaller differences are mostly noise, and uneven shares leave some of a rank's threads idle at the end.
+constexpr double kNearlyAsFast = 0.95;
+// The weight of earlier timings after each update.
+constexpr double kMemory = 0.3;
+
+}  // namespace
+
+Range share_by_speed(Range whole, int index, std::span<const double> speeds) {
+  const double total = std::accumulate(speeds.begin(), speeds.end(), 0.0);
+  const double slowest = std::ranges::min(speeds);
+  const auto count = static_cast<int>(speeds.size());
+  if (!std::isfinite(total) || slowest <= 0 || slowest * count >= kNearlyAsFast * total) {
+    return share_of(whole, index, count);
+  }
+  const auto boundary = [&](int parts) {
+    const double before = std::accumulate(speeds.begin(), speeds.begin() + parts, 0.0);
+    return whole.begin + std::llround(before / total * static_cast<double>(whole.size()));
+  };
+  return {boundary(index), boundary(index + 1)};
+}
+
+Range LoadBalance::share(Range whole) const {
+  return speeds_.empty() ? world_.share(whole) : share_by_speed(whole, world_.rank(), speeds_);
+}
+
+void LoadBalance::note(Range done, double seconds) {
+  blocks_ += static_cast<double>(done.size());
+  seconds_ += seconds;
+}
+
+void LoadBalance::update() {
+  if (world_.size() == 1) return;
+  speeds_ = world_.concatenate(std::array{seconds_ > 0 ? blocks_ / seconds_ : 0});
+  blocks_ *= kMemory;
+  seconds_ *= kMemory;
+}
+
+}  // namespace srbridge
