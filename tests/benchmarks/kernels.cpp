@@ -12,9 +12,12 @@
 #include <string>
 #include <vector>
 
+#include "srbridge/geometry/catalogue.hpp"
 #include "srbridge/network/kernel.hpp"
 #include "srbridge/random/stream.hpp"
+#include "srbridge/sde/roughness.hpp"
 #include "srbridge/simd/dispatch.hpp"
+#include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 namespace {
@@ -118,6 +121,34 @@ void reload(benchmark::State& state, const Architecture& architecture) {
   });
 }
 
+// Steps of weak order 2 of an unconditioned path.
+void formulas(benchmark::State& state, const std::string& name, int dimension, Execution execution) {
+  constexpr int kSteps = 32;
+  constexpr int kCalls = 30;
+  const auto geometry = make_geometry(name, dimension);
+  const Frame& frame = geometry->frame();
+  const Roughness roughness(frame, frame.stratonovich_drift());
+  Symbols symbols;
+  const Exprs point = symbols.many(dimension);
+  const Exprs noise = symbols.many(frame.rank() + roughness.normals());
+  const auto first_extra = noise.begin() + frame.rank();
+  const Step step{.point = point,
+                  .increment = add_scaled(Exprs(frame.rank()), 0.01, {noise.begin(), first_extra}),
+                  .duration = 1e-4,
+                  .root_duration = 0.01,
+                  .normals = {first_extra, noise.end()}};
+  const Exprs next =
+      add_scaled(flow_step(*geometry, frame.stratonovich_drift(), step), 1, roughness.displacement(step));
+  Machine machine(Program({point, {}, noise, {}, next, {}}), execution);
+  if (machine.execution() != execution) return state.SkipWithError("no machine code here");
+  const auto rows = normal_rows(kSteps * static_cast<int>(noise.size()));
+  measure(state, {kCalls * kSteps * kLanes}, [&] {
+    std::vector<DoubleRow> position(dimension);
+    for (int call = 0; call < kCalls; ++call)
+      machine.run({.state = position.data(), .noise = rows.data()}, kSteps);
+  });
+}
+
 std::string label(const Architecture& architecture) {
   constexpr const char* kNames[] = {"elu", "relu", "silu", "tanh"};
   std::string text = kNames[static_cast<int>(architecture.activation)];
@@ -134,6 +165,11 @@ void register_benchmarks(InstructionSet set) {
     benchmark::RegisterBenchmark((to_string(set) + "/" + name).c_str(), body)->Unit(benchmark::kMicrosecond);
   };
   for (const int count : {4, 16, 64}) add("normals/" + std::to_string(count), normals, count);
+  for (const auto& [name, dimension] :
+       {std::pair<std::string, int>{"heisenberg", 3}, {"se2", 3}, {"engel", 4}}) {
+    add("interpreted/" + name, formulas, name, dimension, Execution::interpreted);
+    if (set != InstructionSet::portable) add("native/" + name, formulas, name, dimension, Execution::native);
+  }
   for (const auto activation : {Activation::elu, Activation::relu, Activation::silu, Activation::tanh}) {
     const Architecture paper{4, {15, 15, 15}, 2, activation};
     add("evaluate/" + label(paper), evaluate, paper);
