@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "experiment/path_source.hpp"
 #include "experiment/pooling.hpp"
@@ -17,7 +18,9 @@ constexpr int kUncorrectedSteps = 1000;
 // The steps are chosen on no more paths than this, however many are asked for.
 constexpr std::int64_t kCalibrationPaths = 1 << 17;
 constexpr std::int64_t kLeastCheckPaths = 4096;
-constexpr int kMostDoublings = 4;
+// Doubling stops at this multiple of the steps that order 1 starts with.
+constexpr int kLargestRefinement = 16;
+constexpr double kNegligibleLostShare = 1e-4;
 // Below this, the errors of the bias check cannot be believed.
 constexpr double kLeastEssToCalibrate = 0.01;
 constexpr double kWantedLogDensityBias = 0.01;
@@ -36,6 +39,13 @@ StartLaw sharper_law(const BridgePlan& plan) {
 
 Estimate difference(const Estimate& a, const Estimate& b, double unit) {
   return {(a.value - b.value) / unit, std::hypot(a.standard_error, b.standard_error) / unit};
+}
+
+// Lost paths show a boundary, a pole or a steep drift, where the formulas are not smooth on the scale of a
+// step.
+bool loses_paths(const Totals& totals) {
+  const WeightSummary weights = totals.weights.summary(totals.reference);
+  return static_cast<double>(weights.lost) > kNegligibleLostShare * static_cast<double>(weights.paths);
 }
 
 // How large it must be, at the least.
@@ -157,11 +167,14 @@ HorizonSampler::Pass HorizonSampler::coarse_check(const Pass& fine) const {
        .paths = std::clamp(settings_.sampling.paths / 2, kLeastCheckPaths, kCalibrationPaths)});
 }
 
-// Both estimates take the bias to be of first order, so they overstate one of higher order.
+// Both estimates take the bias to be of first order, so they overstate one of higher order. Where paths are
+// lost, that of the step goes as its square root.
 BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const {
   const Estimate log_density = fine.totals.weights.summary(fine.totals.reference).log_mean;
+  const double step_growth = loses_paths(fine.totals) ? std::numbers::sqrt2 - 1 : 1;
   BiasEstimate bias{
-      .step = difference(coarse.totals.weights.summary(coarse.totals.reference).log_mean, log_density, 1),
+      .step = difference(coarse.totals.weights.summary(coarse.totals.reference).log_mean, log_density,
+                         step_growth),
       .epsilon = difference(fine.totals.later_weights.summary(fine.totals.later_reference).log_mean,
                             log_density, later_time() / plan_.epsilon - 1),
       .mid_mean = {}};
@@ -173,9 +186,9 @@ BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const
                     std::hypot(bias.epsilon.standard_error, blur.standard_error)};
   }
   for (int i = 0; i < model_.geometry->frame().dimension(); ++i) {
-    const Estimate shift = difference(coarse.totals.table.mean(coarse.schedule.mid, i),
-                                      fine.totals.table.mean(fine.schedule.mid, i),
-                                      fine.totals.table.standard_deviation(fine.schedule.mid, i));
+    const Estimate shift = difference(
+        coarse.totals.table.mean(coarse.schedule.mid, i), fine.totals.table.mean(fine.schedule.mid, i),
+        step_growth * fine.totals.table.standard_deviation(fine.schedule.mid, i));
     if (i == 0 || clear_size(shift) > clear_size(bias.mid_mean)) bias.mid_mean = shift;
     bias.mid_means.push_back(shift);
   }
@@ -184,19 +197,30 @@ BiasEstimate HorizonSampler::bias_of(const Pass& fine, const Pass& coarse) const
 
 HorizonResult HorizonSampler::run() {
   const SamplingSettings& sampling = settings_.sampling;
-  int steps = sampling.steps.value_or(shape_.natural_steps());
+  const auto first_steps = [&](const GridShape& shape) {
+    return std::max(shape.natural_steps(), sampling.times);
+  };
+  int steps = sampling.steps.value_or(first_steps(shape_));
   const bool calibrate = sampling.weights && !sampling.steps;
   const std::int64_t first_paths = calibrate ? std::min(sampling.paths, kCalibrationPaths) : sampling.paths;
   Pass fine = bridges(steps, first_paths);
+  const GridShape finer_shape = plan_.sampling_shape();
+  // Long steps may lose every path that meets a steep drift, and so would those of the bias check.
+  if (calibrate && loses_paths(fine.totals) && first_steps(finer_shape) > steps) {
+    shape_ = finer_shape;
+    steps = first_steps(shape_);
+    fine = bridges(steps, first_paths);
+  }
   std::optional<Pass> coarse;
-  for (int doublings = 0; sampling.weights; ++doublings) {
+  while (sampling.weights) {
     coarse = coarse_check(fine);
     const BiasEstimate bias = bias_of(fine, *coarse);
     const bool biased =
         clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
     const bool measurable =
         fine.totals.weights.summary(fine.totals.reference).ess_fraction > kLeastEssToCalibrate;
-    if (!calibrate || !measurable || !biased || doublings == kMostDoublings) break;
+    if (!calibrate || !measurable || !biased || 2 * steps > kLargestRefinement * first_steps(finer_shape))
+      break;
     steps *= 2;
     fine = bridges(steps, first_paths);
   }
@@ -224,6 +248,7 @@ HorizonResult HorizonSampler::describe(const Pass& pass) const {
   result.horizon = horizon_;
   result.score = score_ == nullptr ? "exact" : score_ == &model_.forward.score ? "forward" : "refined";
   result.steps = static_cast<int>(pass.programs->spec.grid.size()) - 1;
+  result.step_order = spec_.rough ? 2 : 1;
   result.epsilon = shape_.first;
   result.corrected = settings_.sampling.weights;
   result.weights = totals.weights.summary(totals.reference);

@@ -108,8 +108,7 @@ void require_same_problem(const MergeInput& a, const MergeInput& b) {
   const Result& first = a.result;
   const Result& second = b.result;
   require_same_options(a, b, [](const Option& option) {
-    constexpr std::array kNames{"start", "end",        "direction", "weights",
-                                "score", "step-order", "times",     "quantiles"};
+    constexpr std::array kNames{"start", "end", "direction", "weights", "score", "times", "quantiles"};
     return std::ranges::count(kNames, option.name) > 0;
   });
   if (first.geometry_definition != second.geometry_definition || first.quantities != second.quantities ||
@@ -140,6 +139,8 @@ void require_same_shape(const InputSample& a, const InputSample& b) {
       !a.input->result.settings.sampling.steps && !b.input->result.settings.sampling.steps;
   require(steps_are_automatic || first.steps == second.steps,
           fmt::format("--steps gave {} steps in one and {} in the other", first.steps, second.steps));
+  require(first.step_order == second.step_order,
+          fmt::format("--step-order was {} in one and {} in the other", first.step_order, second.step_order));
   require(nearly_equal(first.epsilon, second.epsilon),
           fmt::format("--epsilon is {:g} in one and {:g} in the other", first.epsilon / first.horizon,
                       second.epsilon / first.horizon));

@@ -131,6 +131,7 @@ class ResultReader {
     require(read.horizon > 0, "@horizon");
     read.score = group.get_string("score");
     read.steps = static_cast<int>(group.get_int("steps"));
+    if (group.has_attribute("step_order")) read.step_order = static_cast<int>(group.get_int("step_order"));
     read.epsilon = group.get_double("epsilon");
     read.corrected = group.get_int("corrected") != 0;
     read.weights = {.paths = group.get_int("path_count"),

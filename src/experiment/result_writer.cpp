@@ -110,6 +110,7 @@ void write_horizon(const Group& group, const HorizonResult& horizon, const Resul
   set_numbers(group, numbers_of(horizon));
   group.set_string("score", horizon.score);
   group.set_int("steps", horizon.steps);
+  group.set_int("step_order", horizon.step_order);
   group.set_int("path_count", horizon.weights.paths);
   group.set_int("lost_paths", horizon.weights.lost);
   group.set_int("mid_index", horizon.mid);

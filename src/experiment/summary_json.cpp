@@ -29,6 +29,7 @@ Json distance_json(const DistanceStatistics& distance, const Result& result) {
 Json horizon_json(const HorizonResult& horizon, const Result& result) {
   Json json = object_of(numbers_of(horizon));
   json["steps"] = horizon.steps;
+  json["step_order"] = horizon.step_order;
   json["score"] = horizon.score;
   json["path_count"] = horizon.weights.paths;
   json["lost_paths"] = horizon.weights.lost;

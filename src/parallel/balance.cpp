@@ -10,6 +10,8 @@ namespace {
 
 // Smaller differences are mostly noise, and uneven shares leave some of a rank's threads idle at the end.
 constexpr double kNearlyAsFast = 0.95;
+// A rank that stalled once must keep some work, or its recovery would never be seen.
+constexpr double kLeastOfMean = 0.25;
 // The weight of earlier timings after each update.
 constexpr double kMemory = 0.3;
 
@@ -41,6 +43,8 @@ void LoadBalance::note(Range done, double seconds) {
 void LoadBalance::update() {
   if (world_.size() == 1) return;
   speeds_ = world_.concatenate(std::array{seconds_ > 0 ? blocks_ / seconds_ : 0});
+  const double mean = std::accumulate(speeds_.begin(), speeds_.end(), 0.0) / world_.size();
+  for (double& speed : speeds_) speed = std::max(speed, kLeastOfMean * mean);
   blocks_ *= kMemory;
   seconds_ *= kMemory;
 }

@@ -25,10 +25,10 @@ BridgeSpec spec_for(const Heisenberg& group, const Point& from, const Point& to,
           .start_law = StartLaw(group, from, plan.epsilon)};
 }
 
-RunningMean weights_over(const BridgeSpec& spec, double log_density) {
+RunningMean weights_over(const BridgeSpec& spec, double log_density, int paths = 4096) {
   RunningMean ratio;
   for (const double log_weight :
-       pilot_log_weights(BridgePrograms(spec), {}, {.seed = 1}, 4096, Communicator())) {
+       pilot_log_weights(BridgePrograms(spec), {}, {.seed = 1}, paths, Communicator())) {
     ratio.add(std::exp(log_weight - log_density));
   }
   return ratio;
@@ -49,6 +49,22 @@ TEST(BridgeSampler, MeanWeightIsTheHeatKernelOnTheAxis) {
     const RunningMean wrong = weights_over(spec, log_density);
     EXPECT_GT(std::abs(wrong.mean() - 1), 4 * wrong.standard_error()) << z;
   }
+}
+
+// Without their Levy areas, so few steps miss a part of the density.
+TEST(BridgeSampler, RoughStepsRemoveTheBiasOfACoarseGrid) {
+  const Heisenberg group(3);
+  const Point to{0.5, 0, 0.8};
+  BridgeSpec spec = spec_for(group, {0, 0, 0}, to, 0.5);
+  spec.grid =
+      make_grid({.first = spec.grid.front(), .horizon = 0.125, .per_horizon = 20, .per_efold = 25}, 100);
+  for (int step = 1; step <= 24; ++step) spec.grid.push_back(0.125 + 0.375 * step / 24);
+  const double log_density = group.exact_kernel()->at(0.5, {0, 0, 0}, to).log_density;
+  const RunningMean straight = weights_over(spec, log_density, 32768);
+  EXPECT_GT(1 - straight.mean(), 8 * straight.standard_error());
+  spec.rough = true;
+  const RunningMean rough = weights_over(spec, log_density, 32768);
+  EXPECT_NEAR(rough.mean(), 1, 4 * rough.standard_error());
 }
 
 TEST(StartLaw, IntegratesToOne) {

@@ -91,6 +91,44 @@ TEST(AnyGeometry, CountsPathsThatLeaveTheDomainAsLost) {
   expect_log_density(result, log_gaussian(0, 1) + log_surviving, log_surviving);
 }
 
+// Long steps lose the paths that reach the origin, and with them a part of the density. The reference solves
+// the Fokker-Planck equation by finite volumes.
+TEST(AnyGeometry, ShortensItsStepsForASteepDrift) {
+  constexpr int kCells = 801;
+  constexpr double kWidth = 0.01;
+  constexpr int kTimeSteps = 25000;
+  const auto position = [](double cell) { return kWidth * (cell - 300); };
+  std::vector<double> density(kCells);
+  std::vector<double> flux(kCells + 1);
+  std::vector<double> drift(kCells);
+  for (int i = 0; i < kCells; ++i) drift[i] = -std::tanh(50 * position(i - 0.5));
+  density[400] = 1 / kWidth;
+  for (int step = 0; step < kTimeSteps; ++step) {
+    for (int i = 1; i < kCells; ++i) {
+      flux[i] = drift[i] * (density[i] + density[i - 1]) / 2 - (density[i] - density[i - 1]) / (2 * kWidth);
+    }
+    for (int i = 0; i < kCells; ++i) density[i] += (flux[i] - flux[i + 1]) / (kWidth * kTimeSteps);
+  }
+
+  Trial trial({position(400)}, 1, 150);
+  const std::string steep = "coordinates = x\nfield = 1\ndrift = -tanh(50*x)";
+  const HorizonResult result = trial.bridge(steep, {position(400)});
+  trial.settings.sampling.steps = 215;
+  const HorizonResult with_long_steps = trial.bridge(steep, {position(400)});
+  EXPECT_GT(with_long_steps.weights.lost, 0);
+  expect_log_density(result, std::log(density[400]),
+                     with_long_steps.weights.log_mean.value - std::log(density[400]));
+}
+
+TEST(AnyGeometry, ChoosesTheOrderOfItsStepsAndKeepsAllTheTimes) {
+  Trial trial({1}, 1, 20);
+  trial.settings.sampling.times = 301;
+  const HorizonResult smooth = trial.bridge("coordinates = x\nfield = 1\ndrift = -x", {2});
+  EXPECT_EQ(smooth.step_order, 2);
+  EXPECT_NEAR(smooth.times.back() - smooth.times[smooth.times.size() - 2], 1.0 / 300, 1e-12);
+  EXPECT_EQ(trial.bridge("coordinates = x\nfield = 1\ndrift = -abs(x)", {2}).step_order, 1);
+}
+
 // Without its term in div sigma = 1, any of these losses would learn the score plus 1.
 TEST(AnyGeometry, LearnsOneScoreWithEveryLoss) {
   for (const Loss loss : {Loss::divergence, Loss::euler, Loss::adapted}) {

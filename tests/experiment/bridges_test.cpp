@@ -155,6 +155,8 @@ TEST(Verdict, DistrustsACoarseGrid) {
   settings.sampling.steps = 40;
   settings.sampling.times = 3;
   settings.sampling.paths = 100000;
+  EXPECT_FALSE(sampled(good_model(), settings).reliable());
+  settings.sampling.step_order = 1;
   const HorizonResult result = sampled(good_model(), settings);
   EXPECT_GT(std::abs(result.weights.log_mean.value - kLogDensity), 0.05);
   EXPECT_THAT(codes(result), Contains("step_bias"));

@@ -47,7 +47,8 @@ TEST(BalanceRanks, ASlowRankGetsLessAndGetsItBackWhenItRecovers) {
     return balance.share(whole).size();
   };
   EXPECT_EQ(size_after(1, world.is_root() ? 2 : 1), world.is_root() ? 100 : 200);
-  EXPECT_EQ(size_after(5, 1), world.share(whole).size());
+  EXPECT_GT(size_after(1, world.is_root() ? 1e4 : 1), 0);
+  EXPECT_EQ(size_after(15, 1), world.share(whole).size());
 }
 
 }  // namespace

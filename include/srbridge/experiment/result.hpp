@@ -63,6 +63,7 @@ struct HorizonResult {
   double horizon = 0;
   std::string score;  // What steered the bridges: refined, forward or exact.
   int steps = 0;
+  int step_order = 1;
   double epsilon = 0;
   bool corrected = false;  // Whether the bridges carry importance weights.
 
