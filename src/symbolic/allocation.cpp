@@ -1,6 +1,7 @@
 #include "symbolic/allocation.hpp"
 
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <utility>
 
@@ -129,7 +130,7 @@ class GroupAllocator {
     const auto cost = [&](int i) {
       return frees_a_group(operands[i]) ? 0 : values_[operands[i]].group == kNone ? 1 : 2;
     };
-    const int overwritten = std::ranges::min({2, 0, 1}, {}, cost);
+    const int overwritten = std::ranges::min(std::array{2, 0, 1}, {}, cost);
     const int first_other = operands[overwritten == 0 ? 1 : 0];
     const int second_other = operands[overwritten == 2 ? 1 : 2];
     if (is_row_in_memory(second_other)) load(first_other);

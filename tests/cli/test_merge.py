@@ -214,7 +214,14 @@ def test_route_shares_are_pooled_by_weight(tmp_path):
 
 @pytest.mark.parametrize(
     "option",
-    [("--end", "0,0,0.1"), ("--steps", 60), ("--step-order", 1), ("--epsilon", 0.05), ("--times", 5), ("--weights", "false")],
+    [
+        ("--end", "0,0,0.1"),
+        ("--steps", 60),
+        ("--step-order", 1),
+        ("--epsilon", 0.05),
+        ("--times", 5),
+        ("--weights", "false"),
+    ],
     ids=lambda option: option[0],
 )
 def test_runs_that_do_not_match_are_refused(parts, sample, tmp_path, option):

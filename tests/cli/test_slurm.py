@@ -84,8 +84,8 @@ def test_the_site_file_gives_the_account_and_the_modules(user):
     spy = user.folder / "spy"
     spy.write_text('#!/bin/sh\necho "the program sees: $LOADED"\n')
     spy.chmod(0o755)
-    site = f'program={shlex.quote(str(spy))}\naccount=physics\nmodules=(gcc hdf5/1.14)\nmodule() {{ export LOADED="$*"; }}'
-    [job] = user.submit("run", "out", site=site)
+    site = 'account=physics\nmodules=(gcc hdf5/1.14)\nmodule() { export LOADED="$*"; }'
+    [job] = user.submit("run", "out", site=f"program={shlex.quote(str(spy))}\n{site}")
     assert user.finish(job)["Account"] == "physics"
     assert "the program sees: load gcc hdf5/1.14" in user.log()
 

@@ -56,7 +56,8 @@ struct Bindings {
   FloatRow* outputs = nullptr;
 };
 
-// Both give the same bits. Machine code needs AVX2 or AVX-512, a build with Xbyak, and a system that allows it.
+// Both give the same bits. Machine code needs AVX2 or AVX-512, a build with Xbyak, and a system that allows
+// it.
 enum class Execution { native, interpreted };
 
 // One thread's means of running a Program with SIMD. Only the constructor allocates.
