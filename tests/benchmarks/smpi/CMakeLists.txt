@@ -18,3 +18,5 @@ foreach(name experiment training statistics bridge score sde network geometry sy
   target_link_libraries(srbridge_smpi PRIVATE $<TARGET_FILE:srbridge_${name}>)
 endforeach()
 target_link_libraries(srbridge_smpi PRIVATE ${SIMGRID_LIBRARY} hwy::hwy fmt::fmt)
+# As one object, the library would bring in HDF5 too.
+set_target_properties(srbridge_experiment PROPERTIES UNITY_BUILD OFF)
