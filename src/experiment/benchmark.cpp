@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "srbridge/experiment/model.hpp"
+#include "srbridge/parallel/balance.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/simd/dispatch.hpp"
 
@@ -110,7 +111,7 @@ Benchmark benchmark_training(const Settings& settings, const Geometry& geometry,
   Benchmark benchmark;
   benchmark.widths = spec.network.widths();
   benchmark.flop_per_sample = flop_per_sample(spec.network, spec.loss);
-  benchmark.workers = static_cast<int>(world.concatenate(std::vector<double>(thread_count())).size());
+  benchmark.workers = static_cast<int>(worker_count(world));
   if (blocks_for(options.batch) < benchmark.workers) {
     context.reporter.warn(fmt::format("only {} of the {} threads have work; --batch {} would give each some",
                                       blocks_for(options.batch), benchmark.workers,

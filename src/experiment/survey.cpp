@@ -122,11 +122,10 @@ class Surveyor {
     const std::int64_t blocks = blocks_for(options_.paths);
     const std::int64_t first = next_block_;
     if (first == blocks) return;
-    std::array<std::int64_t, 1> workers = {thread_count()};
-    context_.world.sum(workers);
+    const std::int64_t workers = worker_count(context_.world);
     double each = kFewestBlocksPerWorker;
     while (next_block_ < blocks) {
-      const std::int64_t end = std::min(blocks, next_block_ + static_cast<std::int64_t>(each) * workers[0]);
+      const std::int64_t end = std::min(blocks, next_block_ + static_cast<std::int64_t>(each) * workers);
       const auto [seconds, wants_attention] = add_round({next_block_, end}, totals);
       each = std::clamp(each * std::min(kRoundSeconds / seconds, kFastestRoundGrowth), kFewestBlocksPerWorker,
                         static_cast<double>(blocks) + kFewestBlocksPerWorker);

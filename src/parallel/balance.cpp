@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "srbridge/parallel/threads.hpp"
+
 namespace srbridge {
 namespace {
 
@@ -16,6 +18,12 @@ constexpr double kLeastOfMean = 0.25;
 constexpr double kMemory = 0.3;
 
 }  // namespace
+
+std::int64_t worker_count(const Communicator& world) {
+  std::array<std::int64_t, 1> workers = {thread_count()};
+  world.sum(workers);
+  return workers[0];
+}
 
 Range share_by_speed(Range whole, int index, std::span<const double> speeds) {
   const double total = std::accumulate(speeds.begin(), speeds.end(), 0.0);

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numbers>
 #include <numeric>
@@ -42,12 +41,10 @@ class BatchEvaluator {
         world_(context.world),
         supervisor_(supervisor_of(context)),
         balance_(context.world),
+        balancing_(blocks_for(batch) >= kFewestBlocksToBalance * worker_count(context.world)),
         threads_(thread_count()),
         total_(parameter_count + kExtraSums) {
     result_.gradient.resize(parameter_count);
-    std::array<std::int64_t, 1> workers = {thread_count()};
-    world_.sum(workers);
-    balancing_ = blocks_for(batch) >= kFewestBlocksToBalance * workers[0];
   }
 
   BatchResult& evaluate(const Stream& stream, std::span<const double> parameters) {
@@ -121,7 +118,7 @@ class BatchEvaluator {
   const Communicator& world_;
   Supervisor& supervisor_;
   LoadBalance balance_;
-  bool balancing_ = false;
+  bool balancing_;
   std::vector<Thread> threads_;
   std::vector<ExactSum> total_;
   BatchResult result_;

@@ -7,6 +7,9 @@
 
 namespace srbridge {
 
+// Collective. The threads of all the ranks.
+std::int64_t worker_count(const Communicator& world);
+
 // Part `index` of consecutive parts in proportion to the speeds. They are equal if the slowest is nearly as
 // fast as the mean, or if a speed is not positive.
 Range share_by_speed(Range whole, int index, std::span<const double> speeds);
