@@ -1,6 +1,5 @@
-"""Checkpoints, signals, kills, full disks and rival jobs: none may change a bit of the result."""
+"""Checkpoints, signals, kills and full disks: none may change a bit of the result."""
 
-import json
 import os
 import random
 import resource
@@ -8,34 +7,18 @@ import shutil
 import signal
 import subprocess
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from conftest import QUICK, REPOSITORY, RUN_FILES, command_line, contents, environment, refusal, srbridge
+from conftest import QUICK, REPOSITORY, command_line, contents, environment, refusal, srbridge
+from running import ENDLESS, OFTEN, RUN, ending, ranks_of, reach, result, started, timings, wait_for
 
 STOPPED = 75
-RUN = ("run", *QUICK, "--horizon", 0.5, "--iterations", 150, "--paths", 20000, "--resample", 5)
-OFTEN = ("--checkpoint-interval", 0.01)
 ONE_STEP = ("--max-time", 0.001)
-ENDLESS = ("run", *QUICK, "--iterations", "1e8")
-PHASES = {"compute", "allreduce", "waiting", "io", "other"}
-
-
-def result(folder):
-    assert set(os.listdir(folder)) == RUN_FILES
-    return (
-        (folder / "summary.json").read_text(),
-        contents(folder / "model.h5"),
-        contents(folder / "bridges.h5"),
-    )
-
-
-def timings(folder):
-    return json.loads((folder / "timings.json").read_text())
 
 
 def paths_simulated(folder, activity):
@@ -45,51 +28,6 @@ def paths_simulated(folder, activity):
 def saved_loops(folder):
     with h5py.File(folder / "checkpoint.h5") as file:
         return [file[f"loops/{i}"].attrs["name"].decode() for i in range(file["loops"].attrs["count"])]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.001)
-
-
-@contextmanager
-def started(*arguments, ranks=1, threads=1):
-    with subprocess.Popen(
-        command_line(*arguments, ranks=ranks),
-        env=environment(threads),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as job:
-        try:
-            yield job
-        finally:
-            for rank in ranks_of(job):
-                with suppress(ProcessLookupError):
-                    os.kill(rank, signal.SIGKILL)
-            job.kill()
-
-
-def ranks_of(launcher):
-    """The process numbers of a launcher's children, in the order in which it started them."""
-    children = []
-    with suppress(FileNotFoundError, ProcessLookupError):  # It may be ending.
-        for file in Path(f"/proc/{launcher.pid}/task").glob("*/children") if launcher.poll() is None else []:
-            children += map(int, file.read_text().split())
-    return children
-
-
-def reach(job, stage):
-    assert any(stage in line for line in job.stderr), f"the job ended before {stage}"
-
-
-def ending(job, status):
-    messages = job.stderr.read()
-    assert job.wait() == status, messages
-    return messages
 
 
 @dataclass
@@ -360,71 +298,3 @@ def test_a_baseline_that_does_not_fit_is_written_later(tmp_path):
     srbridge(*run, "--resume")
     assert (tmp_path / "paper" / "summary.json").exists()
     assert paths_simulated(tmp_path, "training") == 0
-
-
-def test_a_second_job_is_refused_and_the_first_is_unharmed(unbroken, tmp_path):
-    with started(*RUN, *OFTEN, "--output", tmp_path) as first:
-        reach(first, "refinement")
-        first.send_signal(signal.SIGSTOP)
-        assert f"process {first.pid}" in refusal(*RUN, "--resume", "--overwrite", "--output", tmp_path)
-        first.send_signal(signal.SIGCONT)
-        ending(first, 0)
-    assert result(tmp_path) == unbroken.result
-
-
-def claim_from_another_node(folder):
-    """What a job leaves on a shared file system, where its flock cannot be seen from here."""
-    lock = folder / ".srbridge-lock"
-    lock.write_text("node7 4321 another-boot cluster/99 0 0123456789abcdef\n")
-    return lock
-
-
-def test_a_claim_from_another_node_holds_while_its_heart_beats(tmp_path):
-    lock = claim_from_another_node(tmp_path)
-    same_job = {"SLURM_CLUSTER_NAME": "cluster", "SLURM_JOB_ID": "99"}
-    train = ("train", *QUICK, "--output", tmp_path)
-    with subprocess.Popen(
-        command_line(*train), env=environment() | same_job, stderr=subprocess.PIPE, text=True
-    ) as rival:
-        wait_for(lambda: os.utime(lock) or rival.poll() is not None)
-        assert "node7" in ending(rival, 2)
-    srbridge(*train, env=same_job | {"SLURM_RESTART_COUNT": "1"})
-    assert not lock.exists()
-
-
-def test_a_silent_claim_is_taken_over_while_a_held_one_is_renewed(tmp_path):
-    lock = claim_from_another_node(tmp_path)
-    os.utime(lock, (0, 0))
-    with started(*ENDLESS, "--output", tmp_path) as job:
-        reach(job, "forward training")
-        assert str(job.pid) in lock.read_text()
-        os.utime(lock, (0, 0))
-        wait_for(lambda: lock.stat().st_mtime > 0)
-
-
-def test_a_job_that_lost_its_claim_writes_nothing_more(tmp_path):
-    with started(*ENDLESS, "--output", tmp_path) as job:
-        reach(job, "forward training")
-        lock = claim_from_another_node(tmp_path)
-        job.terminate()
-        assert "lost its claim" in ending(job, 1)
-    assert list(tmp_path.iterdir()) == [lock]
-
-
-def test_time_is_accounted_for_and_idle_workers_are_named(tmp_path):
-    few = ("--no-refine", "--iterations", 40, "--batch", 16, "--paths", 40, "--horizon", 1)
-    messages = srbridge("run", *QUICK, *few, "--output", tmp_path, ranks=2, threads=2).stderr
-    assert "3 of the 4 workers (ranks x threads) have no work with --batch 16" in messages
-    assert "1 of the 4 workers (ranks x threads) have no work with --paths 40" in messages
-    assert messages.count("simulate and compute") == 1
-    report = timings(tmp_path)
-    assert (report["format_version"], report["ranks"], report["threads"]) == (1, 2, 2)
-    assert set(report["phases"]) == PHASES
-    assert all(0 < report["phases"][phase] <= report["phases_max"][phase] for phase in PHASES)
-    training, sampling = report["activities"]["training"], report["activities"]["sampling"]
-    assert (training["paths"], sampling["paths"]) == (40 * 16, 40 + 4096)
-    assert training["phases"]["waiting"] > training["phases"]["compute"]
-    assert sum(training["phases"].values()) + sum(sampling["phases"].values()) < sum(
-        report["phases"].values()
-    )
-    assert sum(report["phases"].values()) <= report["wall_seconds"] + 1e-6
