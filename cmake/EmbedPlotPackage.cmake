@@ -8,7 +8,7 @@ foreach(path IN LISTS FILES)
   string(APPEND entries "{\"${name}\", R\"embedded(${text})embedded\"},\n")
 endforeach()
 
-file(WRITE "${OUTPUT}" "#include \"experiment/generated.hpp\"
+file(WRITE "${OUTPUT}" "#include \"store/generated.hpp\"
 
 std::span<const srbridge::generated::EmbeddedFile> srbridge::generated::plot_package() {
   static constexpr EmbeddedFile kFiles[] = {

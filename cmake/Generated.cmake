@@ -1,4 +1,4 @@
-# srbridge_add_generated_sources(TARGET) adds the sources that define src/experiment/generated.hpp.
+# srbridge_add_generated_sources(TARGET) adds the sources that define src/store/generated.hpp.
 function(srbridge_add_generated_sources target)
   set(scripts ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
 

@@ -20,7 +20,7 @@ foreach(template IN LISTS templates)
   endif()
 endforeach()
 file(RELATIVE_PATH jobs_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/srbridge/jobs)
-target_compile_definitions(srbridge_cli PRIVATE SRBRIDGE_INSTALLED_JOBS="${jobs_from_program}")
+target_compile_definitions(srbridge-cli PRIVATE SRBRIDGE_INSTALLED_JOBS="${jobs_from_program}")
 
 # So that the program finds the libraries of a cluster's modules without their being loaded.
 set_target_properties(srbridge PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
@@ -30,13 +30,20 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/srbridge TYPE INCLUDE)
 
 # srbridge::srbridge is all the libraries but the command line's.
 add_library(srbridge_library INTERFACE)
-target_link_libraries(srbridge_library INTERFACE srbridge_experiment)
+target_link_libraries(srbridge_library INTERFACE srbridge-job)
 target_compile_features(srbridge_library INTERFACE cxx_std_20)
 target_compile_options(srbridge_library INTERFACE -ffp-contract=off)
 set_target_properties(srbridge_library PROPERTIES EXPORT_NAME srbridge)
 add_library(srbridge::srbridge ALIAS srbridge_library)
 get_property(modules GLOBAL PROPERTY SRBRIDGE_MODULES)
-list(REMOVE_ITEM modules srbridge_cli)
+list(REMOVE_ITEM modules srbridge-cli)
+# Programs written for version 0.1 link a folder by these names, and its functions may have moved.
+foreach(name support simd random parallel symbolic geometry network sde score bridge training statistics io experiment)
+  add_library(srbridge_${name} INTERFACE)
+  target_link_libraries(srbridge_${name} INTERFACE srbridge-job)
+  list(APPEND modules srbridge_${name})
+endforeach()
+add_library(srbridge_cli ALIAS srbridge-cli)
 install(TARGETS srbridge_library ${modules} EXPORT srbridge INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 set(config_destination ${CMAKE_INSTALL_LIBDIR}/cmake/srbridge)

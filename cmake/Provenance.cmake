@@ -19,7 +19,7 @@ if(GIT_PROGRAM AND EXISTS "${SOURCE_DIR}/.git")
 endif()
 
 file(CONFIGURE OUTPUT "${OUTPUT}" @ONLY CONTENT [[
-#include "experiment/generated.hpp"
+#include "store/generated.hpp"
 
 const char* const srbridge::generated::kVersion = "@VERSION@";
 const char* const srbridge::generated::kCommit = "@commit@";

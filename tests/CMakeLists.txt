@@ -11,7 +11,7 @@ target_link_libraries(srbridge_test_settings INTERFACE GTest::gmock GTest::gtest
                                                        srbridge_random123)
 
 add_library(srbridge_test_world STATIC common/world.cpp)
-target_link_libraries(srbridge_test_world PUBLIC srbridge_parallel PRIVATE srbridge_test_settings)
+target_link_libraries(srbridge_test_world PUBLIC srbridge::parallel PRIVATE srbridge_test_settings)
 if(SRBRIDGE_PRECOMPILE_TESTS)
   target_precompile_headers(srbridge_test_world PRIVATE <gmock/gmock.h> <gtest/gtest.h>)
 endif()
@@ -22,14 +22,14 @@ set(launch_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 
 # One program a folder: tests/NAME/*.cpp tests src/NAME. A folder with its own main.cpp keeps it. A folder with
 # a *ranks_test.cpp runs with MPI (see common/world.hpp), and its suites named *Ranks* run again on three ranks.
-foreach(name support simd random parallel symbolic geometry network sde score bridge training statistics io
-             experiment)
+foreach(name support simd random parallel symbolic compiler geometry heisenberg network sde statistics io routes score
+             bridge training settings experiment store job)
   file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${name}/*.cpp)
   if(NOT sources)
     continue()
   endif()
   add_executable(${name}_test ${sources})
-  target_link_libraries(${name}_test PRIVATE srbridge_${name} srbridge_test_settings)
+  target_link_libraries(${name}_test PRIVATE srbridge::${name} srbridge_test_settings)
   if(SRBRIDGE_PRECOMPILE_TESTS)
     target_precompile_headers(${name}_test REUSE_FROM srbridge_test_world)
   endif()
@@ -45,7 +45,12 @@ foreach(name support simd random parallel symbolic geometry network sde score br
     target_link_libraries(${name}_test PRIVATE GTest::gtest_main)
   endif()
 endforeach()
-target_link_libraries(symbolic_test PRIVATE srbridge_xbyak)
+target_link_libraries(compiler_test PRIVATE srbridge_xbyak)
+# For examples to work on.
+foreach(name geometry heisenberg sde routes score bridge training)
+  target_link_libraries(${name}_test PRIVATE srbridge::catalogue)
+endforeach()
+target_link_libraries(store_test PRIVATE srbridge::job)
 target_link_libraries(io_test PRIVATE HDF5::HDF5 MPI::MPI_CXX)
 
 add_executable(own_geometry examples/own_geometry.cpp)

@@ -8,8 +8,8 @@
 
 #include "srbridge/bridge/sampler.hpp"
 #include "srbridge/bridge/step_noise.hpp"
-#include "srbridge/sde/roughness.hpp"
 #include "srbridge/sde/scheme.hpp"
+#include "srbridge/sde/second_order_terms.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
@@ -19,8 +19,8 @@ namespace {
 constexpr double kLargestInput = 6;
 // Of div Z within a step, times the step.
 constexpr double kLargestExpansionChange = 0.2;
-// The noise of Roughness cannot be steered, so it spreads the weights, the more the narrower p_t is. Before
-// this fraction of the horizon it is left out: the steps are short there, and miss little.
+// The noise of SecondOrderTerms cannot be steered, so it spreads the weights, the more the narrower p_t is.
+// Before this fraction of the horizon it is left out: the steps are short there, and miss little.
 constexpr double kRoughFrom = 0.25;
 
 Expr clamped(const Expr& input) { return 0.5 * (abs(input + kLargestInput) - abs(input - kLargestInput)); }
@@ -109,13 +109,13 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
     signature.next_state = flow_step(*spec.geometry, frame.reversed_drift(), backward);
     const Expr squared_noise = dot(signature.noise, signature.noise);
     if (spec.rough) {
-      const Roughness roughness(frame, frame.reversed_drift());
+      const SecondOrderTerms terms(frame, frame.reversed_drift());
       Step with_normals = backward;
-      for (const Expr& normal : symbols.many(roughness.normals())) {
+      for (const Expr& normal : symbols.many(terms.normals())) {
         signature.noise.push_back(normal);
         with_normals.normals.push_back(rough_noise * normal);
       }
-      signature.next_state = add_scaled(signature.next_state, 1, roughness.displacement(with_normals));
+      signature.next_state = add_scaled(signature.next_state, 1, terms.displacement(with_normals));
     }
     const Expr expansion = divergence(frame.drift);
     const Expr next_expansion = substitute(expansion, signature.next_state);

@@ -4,7 +4,7 @@
 
 #include "cli/command.hpp"
 #include "srbridge/experiment/benchmark.hpp"
-#include "srbridge/experiment/run.hpp"
+#include "srbridge/job/run.hpp"
 
 namespace srbridge::cli {
 namespace {

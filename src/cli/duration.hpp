@@ -1,6 +1,6 @@
 #pragma once
 
-#include "srbridge/experiment/option.hpp"
+#include "srbridge/settings/option.hpp"
 
 namespace srbridge::cli {
 

@@ -4,10 +4,10 @@
 
 #include "cli/command.hpp"
 #include "cli/inputs.hpp"
-#include "srbridge/experiment/run.hpp"
 #include "srbridge/geometry/chart.hpp"
 #include "srbridge/geometry/convention.hpp"
 #include "srbridge/geometry/definition.hpp"
+#include "srbridge/job/run.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/symbolic/formula_text.hpp"
 

@@ -3,10 +3,10 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/model_file.hpp"
-#include "srbridge/experiment/result_file.hpp"
-#include "srbridge/experiment/result_folder.hpp"
-#include "srbridge/experiment/summary.hpp"
+#include "srbridge/job/result_folder.hpp"
+#include "srbridge/job/summary_table.hpp"
+#include "srbridge/store/model_file.hpp"
+#include "srbridge/store/result_file.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/support/text.hpp"
 

@@ -4,10 +4,10 @@
 
 #include <fstream>
 
-#include "srbridge/experiment/result_folder.hpp"
-#include "srbridge/experiment/run.hpp"
 #include "srbridge/geometry/definition.hpp"
 #include "srbridge/io/hdf5.hpp"
+#include "srbridge/job/result_folder.hpp"
+#include "srbridge/job/run.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/support/text.hpp"
 

@@ -1,7 +1,7 @@
-#include "srbridge/experiment/merge.hpp"
+#include "srbridge/job/merge.hpp"
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/summary.hpp"
+#include "srbridge/job/summary_table.hpp"
 
 namespace srbridge::cli {
 namespace {

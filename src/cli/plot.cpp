@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/figures.hpp"
-#include "srbridge/experiment/result_folder.hpp"
 #include "srbridge/io/hdf5.hpp"
+#include "srbridge/job/figures.hpp"
+#include "srbridge/job/result_folder.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge::cli {

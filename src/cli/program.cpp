@@ -12,9 +12,9 @@
 
 #include "cli/command_line.hpp"
 #include "cli/inputs.hpp"
-#include "srbridge/experiment/provenance.hpp"
 #include "srbridge/parallel/session.hpp"
 #include "srbridge/parallel/threads.hpp"
+#include "srbridge/store/provenance.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/support/stop.hpp"
 #include "srbridge/support/terminal_reporter.hpp"

@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "srbridge/experiment/option.hpp"
-#include "srbridge/experiment/settings.hpp"
+#include "srbridge/settings/option.hpp"
+#include "srbridge/settings/settings.hpp"
 #include "srbridge/simd/dispatch.hpp"
 
 namespace srbridge::cli {

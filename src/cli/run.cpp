@@ -1,7 +1,7 @@
-#include "srbridge/experiment/run.hpp"
+#include "srbridge/job/run.hpp"
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/summary.hpp"
+#include "srbridge/job/summary_table.hpp"
 
 namespace srbridge::cli {
 namespace {

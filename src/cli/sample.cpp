@@ -2,9 +2,9 @@
 
 #include "cli/command.hpp"
 #include "cli/inputs.hpp"
-#include "srbridge/experiment/model_file.hpp"
-#include "srbridge/experiment/run.hpp"
-#include "srbridge/experiment/summary.hpp"
+#include "srbridge/job/run.hpp"
+#include "srbridge/job/summary_table.hpp"
+#include "srbridge/store/model_file.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge::cli {

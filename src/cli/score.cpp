@@ -4,8 +4,8 @@
 
 #include "cli/command.hpp"
 #include "cli/inputs.hpp"
-#include "srbridge/experiment/model_file.hpp"
 #include "srbridge/io/csv.hpp"
+#include "srbridge/store/model_file.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge::cli {

@@ -1,9 +1,9 @@
-#include "srbridge/experiment/simulate.hpp"
+#include "srbridge/job/simulate.hpp"
 
 #include <fmt/core.h>
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/run.hpp"
+#include "srbridge/job/run.hpp"
 
 namespace srbridge::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/command.hpp"
-#include "srbridge/experiment/run.hpp"
+#include "srbridge/job/run.hpp"
 
 namespace srbridge::cli {
 namespace {

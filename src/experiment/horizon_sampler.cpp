@@ -9,7 +9,7 @@
 #include "experiment/path_source.hpp"
 #include "experiment/pooling.hpp"
 #include "experiment/score_error.hpp"
-#include "srbridge/sde/roughness.hpp"
+#include "srbridge/sde/second_order_terms.hpp"
 
 namespace srbridge {
 namespace {

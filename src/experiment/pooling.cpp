@@ -8,7 +8,7 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "experiment/named_numbers.hpp"
+#include "srbridge/support/column.hpp"
 
 namespace srbridge {
 namespace {

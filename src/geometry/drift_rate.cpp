@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "srbridge/geometry/search.hpp"
+#include "srbridge/geometry/frame.hpp"
 
 namespace srbridge {
 namespace {

@@ -45,9 +45,9 @@ std::vector<int> half_powers_of(const Features& features) {
 }
 
 // Measures one row of the table.
-class KnotSurvey {
+class KnotMoments {
  public:
-  KnotSurvey(const GuidedProcess& process, const Scaling& scaling)
+  KnotMoments(const GuidedProcess& process, const Scaling& scaling)
       : process_(process),
         scaling_(scaling),
         cloud_(process),
@@ -153,9 +153,9 @@ Scaling adapted_scaling(const GuidedProcess& process, double first, bool use_sym
   const bool self_similar = process.geometry->has_dilations() && scaling.speed == 0;
   scaling.knots = self_similar ? TimeGrid{process.horizon} : make_grid(shape, shape.natural_steps());
 
-  const KnotSurvey survey(process, scaling);
+  const KnotMoments moments(process, scaling);
   std::vector<std::vector<double>> rows(scaling.knots.size());
-  parallel_for({0, std::ssize(rows)}, [&](int, std::int64_t i) { rows[i] = survey.row(scaling.knots[i]); });
+  parallel_for({0, std::ssize(rows)}, [&](int, std::int64_t i) { rows[i] = moments.row(scaling.knots[i]); });
   for (const auto& row : rows) scaling.table.insert(scaling.table.end(), row.begin(), row.end());
   return scaling;
 }

@@ -12,12 +12,12 @@
 #include <string>
 #include <vector>
 
-#include "srbridge/geometry/catalogue.hpp"
+#include "srbridge/catalogue/catalogue.hpp"
+#include "srbridge/compiler/program.hpp"
 #include "srbridge/network/kernel.hpp"
 #include "srbridge/random/stream.hpp"
-#include "srbridge/sde/roughness.hpp"
+#include "srbridge/sde/second_order_terms.hpp"
 #include "srbridge/simd/dispatch.hpp"
-#include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 namespace {
@@ -127,10 +127,10 @@ void formulas(benchmark::State& state, const std::string& name, int dimension, E
   constexpr int kCalls = 30;
   const auto geometry = make_geometry(name, dimension);
   const Frame& frame = geometry->frame();
-  const Roughness roughness(frame, frame.stratonovich_drift());
+  const SecondOrderTerms terms(frame, frame.stratonovich_drift());
   Symbols symbols;
   const Exprs point = symbols.many(dimension);
-  const Exprs noise = symbols.many(frame.rank() + roughness.normals());
+  const Exprs noise = symbols.many(frame.rank() + terms.normals());
   const auto first_extra = noise.begin() + frame.rank();
   const Step step{.point = point,
                   .increment = add_scaled(Exprs(frame.rank()), 0.01, {noise.begin(), first_extra}),
@@ -138,7 +138,7 @@ void formulas(benchmark::State& state, const std::string& name, int dimension, E
                   .root_duration = 0.01,
                   .normals = {first_extra, noise.end()}};
   const Exprs next =
-      add_scaled(flow_step(*geometry, frame.stratonovich_drift(), step), 1, roughness.displacement(step));
+      add_scaled(flow_step(*geometry, frame.stratonovich_drift(), step), 1, terms.displacement(step));
   Machine machine(Program({point, {}, noise, {}, next, {}}), execution);
   if (machine.execution() != execution) return state.SkipWithError("no machine code here");
   const auto rows = normal_rows(kSteps * static_cast<int>(noise.size()));

@@ -10,7 +10,7 @@
 #include "srbridge/bridge/pilot.hpp"
 #include "srbridge/bridge/plan.hpp"
 #include "srbridge/bridge/step_noise.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 
 namespace srbridge {
 namespace {

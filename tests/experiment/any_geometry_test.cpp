@@ -4,9 +4,9 @@
 #include <numbers>
 #include <random>
 
+#include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/experiment/sample.hpp"
-#include "srbridge/geometry/catalogue.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 
 namespace srbridge {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "common/moments.hpp"
+#include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/experiment/sample.hpp"
-#include "srbridge/geometry/catalogue.hpp"
 #include "srbridge/io/csv.hpp"
 
 namespace srbridge {

@@ -3,9 +3,9 @@
 #include <numbers>
 
 #include "common/messages.hpp"
-#include "srbridge/geometry/catalogue.hpp"
+#include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/geometry/chart.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 #include "srbridge/symbolic/formula_text.hpp"
 
 namespace srbridge {

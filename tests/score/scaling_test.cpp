@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "common/moments.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 #include "srbridge/parallel/communicator.hpp"
 #include "srbridge/score/score_model.hpp"
 #include "srbridge/support/error.hpp"

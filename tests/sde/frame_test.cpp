@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 #include "symbolic/random_formulas.hpp"
 
 namespace srbridge {

@@ -4,8 +4,8 @@
 #include <random>
 #include <span>
 
+#include "srbridge/compiler/program.hpp"
 #include "srbridge/sde/scheme.hpp"
-#include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 

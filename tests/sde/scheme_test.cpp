@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "sde/sampling.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "common/moments.hpp"
-#include "srbridge/geometry/heisenberg.hpp"
+#include "srbridge/heisenberg/heisenberg.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/support/error.hpp"
 #include "srbridge/training/score_matching.hpp"

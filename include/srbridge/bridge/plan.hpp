@@ -14,7 +14,7 @@ struct BridgePlan {
 
   // Fine enough for a bias of a few thousandths in log p on a well-behaved problem.
   GridShape sampling_shape() const;
-  // The same for steps with their Roughness.
+  // The same for steps with their SecondOrderTerms.
   GridShape rough_sampling_shape() const;
   // Coarser where only the bias, and not the spread of the weights, depends on the step.
   GridShape training_shape() const;

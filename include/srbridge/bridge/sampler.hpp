@@ -26,7 +26,7 @@ struct BridgeSpec {
   std::optional<StartLaw> start_law;
   // Whether to record what the gradient of a path's log density needs.
   bool record = false;
-  // Whether weighted steps add their Roughness, which lets far fewer of them reach the same bias.
+  // Whether weighted steps add their SecondOrderTerms, which lets far fewer of them reach the same bias.
   bool rough = false;
 };
 

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "srbridge/experiment/settings.hpp"
 #include "srbridge/parallel/context.hpp"
+#include "srbridge/settings/settings.hpp"
 
 namespace srbridge {
 

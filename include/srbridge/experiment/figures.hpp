@@ -1,26 +1,2 @@
-#pragma once
-
-#include <array>
-#include <filesystem>
-#include <optional>
-#include <string>
-
-namespace srbridge {
-
-// All that draw_figures can write, each as .png and .pdf.
-inline constexpr std::array kFigureNames{"bridge",      "statistics",  "coordinates", "tails",     "spread",
-                                         "log_density", "score_field", "training",    "comparison"};
-
-struct FigureOutcome {
-  bool drawn = false;
-  std::string message;     // Which figures were drawn, or why not and what to do. No final newline.
-  bool bad_input = false;  // Whether a file or folder that the user named is at fault.
-};
-
-// Draws what the files in `folder` allow into folder/figures. `compare` is the folder of another run to set
-// beside it; without one, folder/paper is used if it is there. For one rank. A missing or failing Python is
-// an outcome, never an exception.
-FigureOutcome draw_figures(const std::filesystem::path& folder,
-                           const std::optional<std::filesystem::path>& compare);
-
-}  // namespace srbridge
+// Moved.
+#include "srbridge/job/figures.hpp"

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "srbridge/experiment/settings.hpp"
+#include "srbridge/settings/settings.hpp"
 #include "srbridge/training/refinement.hpp"
 
 namespace srbridge {

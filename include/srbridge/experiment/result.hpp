@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "srbridge/experiment/settings.hpp"
+#include "srbridge/settings/settings.hpp"
 #include "srbridge/statistics/line_fit.hpp"
 #include "srbridge/statistics/weights.hpp"
 

@@ -38,4 +38,7 @@ struct Frame {
   Field reversed_drift() const;
 };
 
+// The largest modulus of an eigenvalue of the drift's Jacobian at any of the points.
+double fastest_drift_rate(const Frame& frame, const std::vector<Point>& points);
+
 }  // namespace srbridge

@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "srbridge/geometry/search.hpp"
+#include "srbridge/compiler/program.hpp"
 #include "srbridge/random/stream.hpp"
+#include "srbridge/routes/search.hpp"
 #include "srbridge/sde/time_grid.hpp"
-#include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 

@@ -2,9 +2,9 @@
 
 #include <vector>
 
+#include "srbridge/compiler/program.hpp"
 #include "srbridge/geometry/geometry.hpp"
 #include "srbridge/score/guided_process.hpp"
-#include "srbridge/symbolic/program.hpp"
 
 namespace srbridge {
 

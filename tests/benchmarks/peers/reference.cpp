@@ -7,8 +7,8 @@
 #include <nlohmann/json.hpp>
 
 #include "srbridge/bridge/start_law.hpp"
-#include "srbridge/experiment/model_file.hpp"
 #include "srbridge/experiment/sample.hpp"
+#include "srbridge/store/model_file.hpp"
 
 namespace {
 

@@ -13,10 +13,9 @@ target_include_directories(srbridge_smpi PRIVATE ${PROJECT_SOURCE_DIR}/include $
 target_include_directories(srbridge_smpi SYSTEM PRIVATE ${SMPI_INCLUDE_DIR} ${SMPI_INCLUDE_DIR}/..)
 
 # As files, since the targets would bring the real MPI with them.
-foreach(name experiment training statistics bridge score sde network geometry symbolic random simd support)
-  add_dependencies(srbridge_smpi srbridge_${name})
-  target_link_libraries(srbridge_smpi PRIVATE $<TARGET_FILE:srbridge_${name}>)
+foreach(name experiment settings training bridge summary sampler score catalogue routes statistics sde network
+             heisenberg geometry compiler symbolic random simd support)
+  add_dependencies(srbridge_smpi srbridge-${name})
+  target_link_libraries(srbridge_smpi PRIVATE $<TARGET_FILE:srbridge-${name}>)
 endforeach()
 target_link_libraries(srbridge_smpi PRIVATE ${SIMGRID_LIBRARY} hwy::hwy fmt::fmt)
-# As one object, the library would bring in HDF5 too.
-set_target_properties(srbridge_experiment PROPERTIES UNITY_BUILD OFF)

@@ -5,8 +5,8 @@
 
 #include "experiment/survey.hpp"
 #include "srbridge/bridge/plan.hpp"
+#include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/experiment/model.hpp"
-#include "srbridge/geometry/catalogue.hpp"
 
 namespace srbridge::smpi {
 namespace {

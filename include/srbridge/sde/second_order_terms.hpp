@@ -1,0 +1,31 @@
+#pragma once
+
+#include "srbridge/sde/scheme.hpp"
+
+namespace srbridge {
+
+// What the Brownian path does, between its ends, beyond the straight line that flow_step follows. With it the
+// step has weak order 2 for smooth fields. Stratonovich convention. With V = h drift + sum_j W^j sigma_j,
+//     mean:   (h / 12) sum_j [sigma_j, [sigma_j, V]],
+//     noise:  sqrt(h / 12) sum_j xi_j [sigma_j, V] + (h / sqrt(12)) sum_{j<l} xi_jl [sigma_j, sigma_l].
+// The noise has the covariance of the Levy areas, those with time included, given the increment.
+class SecondOrderTerms {
+ public:
+  SecondOrderTerms(const Frame& frame, const Field& drift);
+
+  // How many of the step's normals it reads.
+  int normals() const { return normals_; }
+
+  // To be added to the flow_step. Normals of 0 leave only the mean.
+  Exprs displacement(const Step& step) const;
+
+ private:
+  Exprs displacement_;  // In the point, the increment, h, its root and the normals.
+  int normals_ = 0;
+};
+using Roughness = SecondOrderTerms;  // Its earlier name.
+
+// False if a field or the drift is written with abs or sign, and so may have a kink.
+bool is_smooth(const Frame& frame);
+
+}  // namespace srbridge

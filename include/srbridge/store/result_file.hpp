@@ -1,0 +1,22 @@
+#pragma once
+
+#include <filesystem>
+
+#include "srbridge/experiment/sample.hpp"
+#include "srbridge/io/hdf5_output.hpp"
+#include "srbridge/parallel/context.hpp"
+
+namespace srbridge {
+
+inline constexpr int kBridgesFormatVersion = 1;
+
+// Collective. The result, and the paths that its settings ask to keep.
+void save_bridges(const Sampled& sampled, const std::filesystem::path& path,
+                  const hdf5::OutputOptions& options, Context& context);
+
+// The statistics, diagnostics and provenance, without any path.
+void write_result(const hdf5::Group& root, const Result& result);
+// Reads them back. Not collective. Throws InputError for a file that is missing, foreign, newer or damaged.
+Result load_result(const std::filesystem::path& path);
+
+}  // namespace srbridge

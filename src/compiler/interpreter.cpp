@@ -1,0 +1,303 @@
+// A direct-threaded interpreter: each handler works on a whole row and jumps straight to the next.
+
+#include "compiler/interpreter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "srbridge/simd/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "compiler/interpreter.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+// Must follow foreach_target.h.
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace srbridge::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Doubles = hn::CappedTag<double, kLanes>;
+using Floats = hn::Rebind<float, Doubles>;
+using Vector = hn::Vec<Doubles>;
+constexpr Doubles kDoubles;
+constexpr int kWidth = hn::MaxLanes(kDoubles);
+constexpr int kVectors = kLanes / kWidth;
+
+// Highway's approximations hold on [low, high]. Lanes outside it go to the C library one by one, so that
+// no lane depends on its neighbours.
+template <class Approximation>
+HWY_INLINE void approximate(Operation function, double low, double high, const double* arguments,
+                            double* results, Approximation approximation) {
+  for (int i = 0; i < kLanes; i += kWidth) {
+    const Vector x = hn::Load(kDoubles, arguments + i);
+    const auto inside = hn::And(hn::Ge(x, hn::Set(kDoubles, low)), hn::Le(x, hn::Set(kDoubles, high)));
+    hn::Store(approximation(hn::IfThenElse(inside, x, hn::Set(kDoubles, 1))), kDoubles, results + i);
+    if (HWY_LIKELY(hn::AllTrue(kDoubles, inside))) continue;
+    HWY_ALIGN double lanes[kWidth];  // The results may have overwritten the arguments.
+    hn::Store(x, kDoubles, lanes);
+    for (int j = 0; j < kWidth; ++j) {
+      if (std::isnan(lanes[j]) || lanes[j] < low || lanes[j] > high)
+        results[i + j] = compute(function, lanes[j], 0);
+    }
+  }
+}
+
+HWY_NOINLINE void call_on_rows(Operation function, const double* a, const double* b, double* results) {
+  constexpr double kAngle = 39000;
+  constexpr double kExponent = 700;
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  switch (function) {
+    case Operation::exp:
+      return approximate(function, -kExponent, kExponent, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Exp(kDoubles, x); });
+    case Operation::log:
+      return approximate(function, std::numeric_limits<double>::min(), kLargest, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Log(kDoubles, x); });
+    case Operation::sin:
+      return approximate(function, -kAngle, kAngle, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Sin(kDoubles, x); });
+    case Operation::cos:
+      return approximate(function, -kAngle, kAngle, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Cos(kDoubles, x); });
+    case Operation::tan:
+      return approximate(function, -kAngle, kAngle, a, results, [](Vector x) HWY_ATTR {
+        return hn::Div(hn::Sin(kDoubles, x), hn::Cos(kDoubles, x));
+      });
+    case Operation::asin:
+      return approximate(function, -1, 1, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Asin(kDoubles, x); });
+    case Operation::acos:
+      return approximate(function, -1, 1, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Acos(kDoubles, x); });
+    case Operation::atan:
+      return approximate(function, -kLargest, kLargest, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Atan(kDoubles, x); });
+    case Operation::sinh:
+      return approximate(function, -kExponent, kExponent, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Sinh(kDoubles, x); });
+    case Operation::cosh:
+      return approximate(function, -kExponent, kExponent, a, results, [](Vector x) HWY_ATTR {
+        const Vector half = hn::Set(kDoubles, 0.5);
+        const Vector growth = hn::Exp(kDoubles, hn::Abs(x));
+        return hn::MulAdd(half, growth, hn::Div(half, growth));
+      });
+    case Operation::tanh:
+      return approximate(function, -kExponent / 2, kExponent / 2, a, results,
+                         [](Vector x) HWY_ATTR { return hn::Tanh(kDoubles, x); });
+    default:
+      for (int i = 0; i < kLanes; ++i) results[i] = compute(function, a[i], b[i]);
+  }
+}
+
+// What the interpreter keeps in the processor's registers.
+struct Registers {
+  Vector latest[kVectors];
+  const double* parameters;
+  const FloatRow* noise;
+  const FloatRow* inputs;
+  FloatRow* outputs;
+};
+
+HWY_INLINE const float* at_offset(const FloatRow* rows, Word::Operand operand) {
+  return reinterpret_cast<const float*>(reinterpret_cast<const char*>(rows) + operand.offset);
+}
+
+// Vector number i of an operand.
+template <Place kPlace>
+HWY_INLINE Vector fetch(const Registers& registers, Word::Operand operand, int i) {
+  if constexpr (kPlace == Place::row) {
+    return hn::Load(kDoubles, operand.address + i * kWidth);
+  } else if constexpr (kPlace == Place::scalar) {
+    return hn::Set(kDoubles, *operand.address);
+  } else if constexpr (kPlace == Place::latest) {
+    return registers.latest[i];
+  } else if constexpr (kPlace == Place::none) {
+    return hn::Zero(kDoubles);
+  } else {
+    const auto* row = at_offset(kPlace == Place::noise ? registers.noise : registers.inputs, operand);
+    return hn::PromoteTo(kDoubles, hn::Load(Floats(), row + i * kWidth));
+  }
+}
+
+template <Opcode kOpcode>
+HWY_INLINE Vector operate(Vector a, Vector b, Vector c) {
+  if constexpr (kOpcode == Opcode::add) return hn::Add(a, b);
+  if constexpr (kOpcode == Opcode::subtract) return hn::Sub(a, b);
+  if constexpr (kOpcode == Opcode::multiply) return hn::Mul(a, b);
+  if constexpr (kOpcode == Opcode::divide) return hn::Div(a, b);
+  if constexpr (kOpcode == Opcode::multiply_add) return hn::MulAdd(a, b, c);
+  if constexpr (kOpcode == Opcode::multiply_subtract) return hn::MulSub(a, b, c);
+  if constexpr (kOpcode == Opcode::subtract_product) return hn::NegMulAdd(a, b, c);
+  if constexpr (kOpcode == Opcode::sqrt) return hn::Sqrt(a);
+  if constexpr (kOpcode == Opcode::abs) return hn::Abs(a);
+  if constexpr (kOpcode == Opcode::sign) {
+    return hn::IfThenElse(hn::Gt(hn::Abs(a), hn::Zero(kDoubles)), hn::CopySign(hn::Set(kDoubles, 1), a), a);
+  }
+  if constexpr (kOpcode == Opcode::is_finite)
+    return hn::IfThenElseZero(hn::IsFinite(a), hn::Set(kDoubles, 1));
+  return a;
+}
+
+template <class Tag>
+HWY_INLINE void store_tamed(hn::Vec<Tag> x, Tag tag, float* lanes) {
+  const auto cut = hn::Min(hn::Max(x, hn::Set(tag, -kLargestOutput)), hn::Set(tag, kLargestOutput));
+  hn::Store(hn::IfThenZeroElse(hn::IsNaN(x), cut), tag, lanes);
+}
+
+template <Opcode kOpcode, Place kA, Place kB, Place kC>
+HWY_INLINE Vector result_of(const Registers& registers, const Word& word, int i) {
+  return operate<kOpcode>(fetch<kA>(registers, word.operands[0], i),
+                          fetch<kB>(registers, word.operands[1], i),
+                          fetch<kC>(registers, word.operands[2], i));
+}
+
+template <Opcode kOpcode, Place kA, Place kB, Place kC>
+HWY_INLINE void write_output(const Registers& registers, const Word& word) {
+  auto* row = reinterpret_cast<float*>(reinterpret_cast<char*>(registers.outputs) + word.result.offset);
+#if HWY_TARGET == HWY_SCALAR
+#pragma GCC unroll 16
+  for (int i = 0; i < kVectors; ++i) {
+    const double value = hn::GetLane(result_of<kOpcode, kA, kB, kC>(registers, word, i));
+    row[i] = std::isnan(value)
+                 ? 0
+                 : static_cast<float>(std::clamp<double>(value, -kLargestOutput, kLargestOutput));
+  }
+#else
+  // Whole vectors of floats, as a load that spans two stores would stall the reader.
+  const hn::Twice<Floats> whole;
+#pragma GCC unroll 16
+  for (int i = 0; i < kVectors; i += 2) {
+    const auto lower = hn::DemoteTo(Floats(), result_of<kOpcode, kA, kB, kC>(registers, word, i));
+    const auto upper = hn::DemoteTo(Floats(), result_of<kOpcode, kA, kB, kC>(registers, word, i + 1));
+    store_tamed(hn::Combine(whole, upper, lower), whole, row + i * kWidth);
+  }
+#endif
+}
+
+template <Opcode kOpcode>
+HWY_INLINE double operate_on_scalars(const Word& word) {
+  const auto& [a, b, c] = word.operands;
+  if constexpr (kOpcode == Opcode::add) return *a.address + *b.address;
+  if constexpr (kOpcode == Opcode::subtract) return *a.address - *b.address;
+  if constexpr (kOpcode == Opcode::multiply) return *a.address * *b.address;
+  if constexpr (kOpcode == Opcode::divide) return *a.address / *b.address;
+  if constexpr (kOpcode == Opcode::sqrt) return std::sqrt(*a.address);
+  return compute(c.function, *a.address, *b.address);
+}
+
+template <Opcode kOpcode, Place kA, Place kB, Place kC, Place kResult>
+HWY_INLINE void execute(Registers& registers, const Word& word) {
+  if constexpr (kResult == Place::output) {
+    write_output<kOpcode, kA, kB, kC>(registers, word);
+  } else if constexpr (kResult == Place::scalar) {
+    *word.result.address = operate_on_scalars<kOpcode>(word);
+    if constexpr (kOpcode == Opcode::call) {
+      // No row has been computed yet. Saying so spares the compiler from saving one around the call.
+#pragma GCC unroll 16
+      for (Vector& vector : registers.latest) vector = hn::Zero(kDoubles);
+    }
+  } else if constexpr (kOpcode == Opcode::call) {
+    DoubleRow unstored;
+    double* results = kResult == Place::row ? word.result.address : unstored.data();
+    call_on_rows(word.operands[2].function, word.operands[0].address, word.operands[1].address, results);
+#pragma GCC unroll 16
+    for (int i = 0; i < kVectors; ++i) {
+      registers.latest[i] = hn::Load(kDoubles, results + i * kWidth);
+    }
+  } else {
+#pragma GCC unroll 16
+    for (int i = 0; i < kVectors; ++i) {
+      registers.latest[i] = result_of<kOpcode, kA, kB, kC>(registers, word, i);
+    }
+    if constexpr (kResult == Place::row) {
+      double* results = word.result.address;
+#pragma GCC unroll 16
+      for (int i = 0; i < kVectors; ++i) {
+        hn::Store(registers.latest[i], kDoubles, results + i * kWidth);
+      }
+    }
+  }
+}
+
+// clang-format off
+// Labels cannot be templates, so these call X(opcode, a, b, c, result) for each form that is ever selected.
+#define FORMS(X, op, a, b, c) X(op, a, b, c, row) X(op, a, b, c, latest)
+#define ANY_A(X, op, b, c) FORMS(X, op, row, b, c) FORMS(X, op, latest, b, c)
+#define ANY_AB(X, op, c) ANY_A(X, op, row, c) ANY_A(X, op, latest, c) ANY_A(X, op, scalar, c)
+#define ANY_ABC(X, op) ANY_AB(X, op, row) ANY_AB(X, op, latest) ANY_AB(X, op, scalar)
+#define SCALAR_FIRST(X, op) FORMS(X, op, scalar, row, none) FORMS(X, op, scalar, latest, none)
+#define ON_SCALARS(X, op) X(op, scalar, scalar, none, scalar)
+#define ALL_FORMS(X)                                                                                      \
+  ANY_AB(X, add, none) ANY_AB(X, subtract, none) ANY_AB(X, multiply, none) ANY_AB(X, divide, none)        \
+  SCALAR_FIRST(X, subtract) SCALAR_FIRST(X, divide)                                                       \
+  ANY_ABC(X, multiply_add) ANY_ABC(X, multiply_subtract) ANY_ABC(X, subtract_product)                     \
+  ANY_A(X, sqrt, none, none) ANY_A(X, abs, none, none) ANY_A(X, sign, none, none)                         \
+  ANY_A(X, is_finite, none, none) FORMS(X, call, row, row, none)                                          \
+  ANY_A(X, copy, none, none) FORMS(X, copy, scalar, none, none)                                           \
+  FORMS(X, copy, noise, none, none) FORMS(X, multiply, noise, scalar, none)                               \
+  FORMS(X, copy, input, none, none) FORMS(X, multiply, input, scalar, none)                               \
+  X(copy, row, none, none, output) X(copy, latest, none, none, output) X(copy, scalar, none, none, output) \
+  ON_SCALARS(X, add) ON_SCALARS(X, subtract) ON_SCALARS(X, multiply) ON_SCALARS(X, divide)                \
+  ON_SCALARS(X, call) X(sqrt, scalar, none, none, scalar)                                   \
+  X(multiply, row, scalar, none, output) X(multiply, latest, scalar, none, output)                        \
+  X(multiply, noise, scalar, none, output) X(multiply, input, scalar, none, output)
+
+#define LIST_HANDLER(op, a, b, c, result) \
+  {Opcode::op, {Place::a, Place::b, Place::c, Place::result}, &&op##_##a##_##b##_##c##_##result},
+#define DEFINE_HANDLER(op, a, b, c, result)                                             \
+  op##_##a##_##b##_##c##_##result:                                                      \
+  execute<Opcode::op, Place::a, Place::b, Place::c, Place::result>(registers, *word);   \
+  goto *(++word)->handler;
+// clang-format on
+
+HWY_NOINLINE std::span<const Handler> interpret(const Word* words, const Strides& strides,
+                                                const Bindings& bindings, int steps) {
+  static const Handler handlers[] = {
+      ALL_FORMS(LIST_HANDLER){Opcode::end, {}, &&end_of_step},
+      {Opcode::load_parameters, {Place::none, Place::none, Place::none, Place::scalar}, &&load_parameters}};
+  if (steps <= 0) return handlers;
+
+  Registers registers{{}, bindings.parameters, bindings.noise, bindings.inputs, bindings.outputs};
+  const Word* word = words;
+  goto * word->handler;
+
+  ALL_FORMS(DEFINE_HANDLER)
+
+load_parameters:
+  for (std::size_t i = 0; i < strides.parameters; ++i) word->result.address[i] = registers.parameters[i];
+  goto*(++word)->handler;
+
+end_of_step:
+  if (--steps == 0) return {};
+  registers.parameters += strides.parameters;
+  registers.noise += strides.noise;
+  registers.inputs += strides.inputs;
+  registers.outputs += strides.outputs;
+  word = words;
+  goto * word->handler;
+}
+
+}  // namespace
+
+Interpreter this_interpreter() { return interpret; }
+RowFunction this_row_function() { return call_on_rows; }
+
+}  // namespace srbridge::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace srbridge {
+
+HWY_EXPORT(this_interpreter);
+HWY_EXPORT(this_row_function);
+
+Interpreter choose_interpreter() { return HWY_DYNAMIC_DISPATCH(this_interpreter)(); }
+RowFunction choose_row_function() { return HWY_DYNAMIC_DISPATCH(this_row_function)(); }
+
+}  // namespace srbridge
+#endif

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "job/resumption.hpp"
+#include "job/timings.hpp"
+#include "srbridge/job/result_folder.hpp"
+#include "srbridge/parallel/supervisor.hpp"
+
+namespace srbridge {
+
+// Supervises one command in its folder. The root keeps the state of every loop, and decides by its own clock
+// when to save and when time is up. Every call but wants_attention() is collective.
+class Checkpointer : public Supervisor {
+ public:
+  // Claims the folder and reads its checkpoint. Throws Stopped if there is nothing left to do.
+  Checkpointer(const JobDescription& job, const OutputSettings& output, ResultFolder::Contents contents,
+               Context& context);
+
+  Words begin(const Loop& loop) override;
+  bool wants_attention() override;
+  void attend(const Snapshot& state) override;
+  void end(const Snapshot& state, std::int64_t paths) override;
+  void stop_if_asked() override;
+
+  const ResultFolder& folder() const { return folder_; }
+  const Timings& timings() const { return timings_; }
+  // Writes a checkpoint unless the last one is up to date. A failure is only a warning.
+  void save();
+
+ private:
+  bool inspect_folder(const JobDescription& job);
+  void time_step();
+  bool out_of_time() const;
+  // Why to stop, or nothing.
+  std::string agreed_reason() const;
+  void record(const Snapshot& state);
+  // Why it failed, or nothing.
+  std::string try_to_save();
+  [[noreturn]] void stop(const std::string& reason);
+
+  const OutputSettings& output_;
+  Context& context_;
+  Timings timings_;
+  Resumption resumption_;  // On the root.
+  ResultFolder folder_;
+
+  std::size_t loops_begun_ = 0;
+  bool progressed_ = false;  // In this job.
+  bool up_to_date_ = false;
+  double last_saved_ = 0;
+  double longest_save_ = 0;
+  std::optional<double> last_step_;
+  double longest_step_ = 0;
+};
+
+}  // namespace srbridge

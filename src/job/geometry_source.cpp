@@ -1,0 +1,43 @@
+#include <fmt/format.h>
+
+#include "srbridge/catalogue/catalogue.hpp"
+#include "srbridge/job/run.hpp"
+#include "srbridge/support/error.hpp"
+#include "srbridge/support/suggestion.hpp"
+#include "srbridge/support/text.hpp"
+
+namespace srbridge {
+namespace {
+
+std::string read_geometry_file(const std::string& path) {
+  if (std::error_code ignored; !std::filesystem::exists(path, ignored)) {
+    const std::vector<std::string> names = catalogue_names();
+    throw InputError(fmt::format("the geometry {} is neither a file nor one of {}{}", quoted_excerpt(path),
+                                 fmt::join(names, ", "), did_you_mean(path, names)));
+  }
+  return read_text(path, kMaxDefinitionBytes);
+}
+
+}  // namespace
+
+std::shared_ptr<const Geometry> geometry_of(const ProblemSettings& problem, const Communicator& world) {
+  const int dimension = static_cast<int>(problem.start.size());
+  DefinitionOptions options{
+      .source = problem.geometry, .parameters = problem.parameters, .points = {problem.start}};
+  if (problem.end) options.points.push_back(*problem.end);
+
+  std::shared_ptr<const Geometry> geometry;
+  const bool is_stored = !problem.stored_definition.empty();
+  if (is_stored || is_in_catalogue(problem.geometry)) {
+    const std::string& definition = is_stored ? problem.stored_definition : problem.geometry;
+    world.together([&] { geometry = make_geometry(definition, dimension, options); });
+    return geometry;
+  }
+  std::string text;
+  world.on_root([&] { text = read_geometry_file(problem.geometry); });
+  world.broadcast(text);
+  world.together([&] { geometry = std::make_shared<FrameGeometry>(read_definition(text, options)); });
+  return geometry;
+}
+
+}  // namespace srbridge

@@ -1,0 +1,216 @@
+#include "srbridge/job/run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "job/checkpointer.hpp"
+#include "job/run_contents.hpp"
+#include "srbridge/io/atomic_file.hpp"
+#include "srbridge/job/figures.hpp"
+#include "srbridge/job/result_folder.hpp"
+#include "srbridge/store/model_file.hpp"
+#include "srbridge/store/result_file.hpp"
+#include "srbridge/store/summary_json.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+namespace fs = std::filesystem;
+
+void resolve_end(ProblemSettings& problem) {
+  if (!problem.end) problem.end = Point(problem.start.size());
+}
+
+// An estimate from below: automatic grids have at least kFewestSteps, and thinning leaves kFewestStored.
+double stored_bytes(const Settings& settings) {
+  constexpr int kFewestSteps = 200;
+  constexpr int kFewestStored = 250;
+  const SamplingSettings& sampling = settings.sampling;
+  const int steps = sampling.steps.value_or(kFewestSteps);
+  const int times = 1 + (sampling.thin ? steps / *sampling.thin : std::min(steps, kFewestStored));
+  return static_cast<double>(std::min(sampling.keep, sampling.paths)) * times *
+         static_cast<double>(settings.problem.start.size() * settings.problem.horizons.size() *
+                             sizeof(double));
+}
+
+// --iterations bounds this training as it does every other.
+Settings baseline_of(const Settings& settings) {
+  Settings baseline = paper_recipe(settings);
+  std::optional<std::int64_t>& iterations = baseline.training.iterations;
+  if (settings.training.iterations && settings.training.iterations < iterations) {
+    iterations = settings.training.iterations;
+  }
+  return baseline;
+}
+
+bool trains_comparison(const OutputSettings& output, const Geometry& geometry) {
+  return output.figures && output.compare_losses && geometry.frame().dimension() == 3;
+}
+
+// The steps of a command, each of which writes its files at once.
+class Job {
+ public:
+  Job(const JobDescription& job, const OutputSettings& output, ResultFolder::Contents contents,
+      Context& context)
+      : output_(output),
+        comparison_(job.comparison),
+        checkpointer_(job, output, std::move(contents), context),
+        context_{context.world, context.reporter, &checkpointer_} {}
+
+  const ResultFolder& folder() const { return checkpointer_.folder(); }
+  // Whether the last step came as far as writing its files.
+  bool writing() const { return writing_; }
+
+  Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry,
+              const fs::path& subfolder = "") {
+    writing_ = false;
+    warn_of_idle_workers("--batch", settings.training.batch, context_);
+    Model model = srbridge::train(settings, std::move(geometry), context_);
+    if (comparison_ && subfolder.empty()) add_comparison(model, context_);
+    write_on_root(subfolder / kModelFile, [&](const fs::path& path) { save_model(model, path); });
+    return model;
+  }
+
+  void copy_model(const fs::path& source) {
+    write_on_root(kModelFile, [&](const fs::path& path) {
+      AtomicFile copy(path);
+      fs::copy_file(source, copy.temporary_path(), fs::copy_options::overwrite_existing);
+      copy.commit();
+    });
+  }
+
+  Result sample(const Model& model, const Settings& settings, const fs::path& subfolder = "") {
+    writing_ = false;
+    if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
+    Sampled sampled = srbridge::sample(model, settings, context_);
+    save_bridges(sampled, place_for(subfolder / kBridgesFile), {.through_root = output_.write_through_root},
+                 context_);
+    write_on_root(subfolder / kSummaryFile,
+                  [&](const fs::path& path) { write_text_atomically(path, summary_json(sampled.result)); });
+    return std::move(sampled.result);
+  }
+
+  // The other ranks do not wait for the figures, since waiting in MPI keeps a core busy.
+  void finish() {
+    folder().publish();
+    const Timings::Report timings = checkpointer_.timings().report(context_.world);
+    if (!context_.world.is_root()) return;
+    try {
+      write_text_atomically(output_.folder / kTimingsFile, timings.json);
+    } catch (const std::runtime_error& error) {
+      context_.reporter.warn(error.what());
+    }
+    if (output_.figures) {
+      context_.reporter.begin("figures");
+      const FigureOutcome outcome = draw_figures(output_.folder, std::nullopt);
+      context_.reporter.finish(outcome.drawn ? outcome.message : "not drawn");
+      if (!outcome.drawn) context_.reporter.warn(outcome.message);
+    }
+    folder().discard_checkpoint();
+    context_.reporter.note(timings.table);
+    context_.reporter.note(fmt::format("the results are in {}", output_.folder.string()));
+  }
+
+ private:
+  // A checkpoint comes first, so that a failed write costs nothing, and so that it marks the folder as
+  // unfinished.
+  fs::path place_for(const fs::path& name) {
+    writing_ = true;
+    checkpointer_.save();
+    return folder().place_for(name);
+  }
+
+  void write_on_root(const fs::path& name, const std::function<void(const fs::path&)>& write) {
+    const InPhase io(Phase::io);
+    const fs::path path = place_for(name);
+    context_.world.on_root([&] { write(path); });
+  }
+
+  const OutputSettings& output_;
+  bool comparison_;
+  bool writing_ = false;
+  Checkpointer checkpointer_;
+  Context context_;
+};
+
+// The baseline is an extra, so its failure must not cost the result. A failed write can be resumed instead.
+void run_baseline(Job& job, const Settings& baseline, const std::shared_ptr<const Geometry>& geometry,
+                  Context& context) {
+  context.reporter.note(fmt::format("now the paper's recipe, with {} iterations, for comparison",
+                                    baseline.training.iterations.value_or(0)));
+  try {
+    job.sample(job.train(baseline, geometry, kBaselineFolder), baseline, kBaselineFolder);
+  } catch (const RunError& error) {
+    if (job.writing()) throw;
+    context.reporter.finish("failed");
+    context.reporter.warn(fmt::format("there is no baseline to compare with: {}", error.what()));
+  }
+}
+
+}  // namespace
+
+Model train_into(const Settings& settings, std::shared_ptr<const Geometry> geometry,
+                 const OutputSettings& output, Context& context) {
+  validate(settings, *geometry);
+  Job job({.command = "train",
+           .settings = settings,
+           .geometry = geometry.get(),
+           .comparison = trains_comparison(output, *geometry)},
+          output, run_contents(), context);
+  Model model = job.train(settings, std::move(geometry));
+  job.finish();
+  return model;
+}
+
+Result sample_into(const Model& model, const fs::path& model_file, Settings settings,
+                   const OutputSettings& output, Context& context) {
+  resolve_end(settings.problem);
+  validate(settings, model);
+  std::array<std::int64_t, 1> in_place{};
+  if (std::error_code ignored; context.world.is_root()) {
+    in_place[0] = fs::equivalent(model_file, output.folder / kModelFile, ignored) ? 1 : 0;
+  }
+  context.world.sum(in_place);
+  ResultFolder::Contents contents = run_contents();
+  if (in_place[0] > 0) std::erase(contents.results, kModelFile);
+
+  Job job(
+      {.command = "sample", .settings = settings, .geometry = model.geometry.get(), .model_file = model_file},
+      output, std::move(contents), context);
+  job.folder().require_space(stored_bytes(settings));
+  if (in_place[0] == 0) job.copy_model(model_file);
+  Result result = job.sample(model, settings);
+  job.finish();
+  return result;
+}
+
+Result run_into(Settings settings, const std::shared_ptr<const Geometry>& geometry,
+                const OutputSettings& output, Context& context) {
+  resolve_end(settings.problem);
+  validate(settings, *geometry);
+  const Settings baseline = baseline_of(settings);
+  if (output.baseline) {
+    try {
+      validate(baseline, *geometry);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("--baseline: the paper's recipe does not apply here: {}", error.what()));
+    }
+  }
+  Job job({.command = "run",
+           .settings = settings,
+           .geometry = geometry.get(),
+           .comparison = trains_comparison(output, *geometry),
+           .baseline = output.baseline},
+          output, run_contents(), context);
+  job.folder().require_space(stored_bytes(settings) + (output.baseline ? stored_bytes(baseline) : 0));
+  Result result = job.sample(job.train(settings, geometry), settings);
+  if (output.baseline) run_baseline(job, baseline, geometry, context);
+  job.finish();
+  return result;
+}
+
+}  // namespace srbridge

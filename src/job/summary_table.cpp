@@ -1,0 +1,164 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "srbridge/job/summary_table.hpp"
+#include "srbridge/support/text.hpp"
+#include "store/named_numbers.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr std::size_t kLineWidth = 100;
+constexpr int kMostCoordinatesShown = 4;
+constexpr std::string_view kBlank = "-";
+
+std::string fixed(double value, int decimals) {
+  if (std::isnan(value)) return std::string(kBlank);
+  const bool rounds_to_zero = std::abs(value) * std::pow(10.0, decimals) < 0.5;
+  return fmt::format("{:.{}f}", rounds_to_zero ? 0.0 : value, decimals);
+}
+
+// Enough to show the first digit of `scale`.
+int decimals_for(double scale) {
+  if (!(scale > 0) || std::isinf(scale)) return 3;
+  return std::clamp(static_cast<int>(std::ceil(-std::log10(scale))), 0, 12);
+}
+
+class Table {
+ public:
+  explicit Table(const std::vector<HorizonResult>& rows) : rows_(rows), lines_(rows.size() + 1) {}
+
+  // A column with nothing in it is left out.
+  void add(const std::string& heading, const std::function<std::string(const HorizonResult&)>& cell) {
+    std::vector<std::string> cells{heading};
+    for (const HorizonResult& row : rows_) cells.push_back(cell(row));
+    if (std::count(cells.begin() + 1, cells.end(), kBlank) == std::ssize(rows_)) return;
+    std::size_t width = 0;
+    for (const std::string& text : cells) width = std::max(width, text.size());
+    for (std::size_t i = 0; i < cells.size(); ++i) lines_[i] += fmt::format("  {:>{}}", cells[i], width);
+  }
+
+  // To the precision of the best-known row.
+  int decimals(const std::function<double(const HorizonResult&)>& error) const {
+    double smallest = kUnknown;
+    for (const HorizonResult& row : rows_) {
+      if (error(row) > 0) smallest = std::fmin(smallest, error(row));
+    }
+    return decimals_for(smallest);
+  }
+
+  std::string text() const {
+    std::string all;
+    for (const std::string& line : lines_) all += line + "\n";
+    return all;
+  }
+
+ private:
+  const std::vector<HorizonResult>& rows_;
+  std::vector<std::string> lines_;
+};
+
+std::string rows_of(const Result& result) {
+  Table table(result.horizons);
+  table.add("T", [](const auto& row) { return fmt::format("{:g}", row.horizon); });
+  const auto log_error = [](const HorizonResult& row) { return known_weights(row).log_mean.standard_error; };
+  const int log_decimals = std::max(table.decimals(log_error), 3);
+  table.add("log p", [&](const auto& row) { return fixed(known_weights(row).log_mean.value, log_decimals); });
+  table.add("s.e.", [&](const auto& row) { return fixed(log_error(row), log_decimals); });
+  table.add("exact log p",
+            [&](const auto& row) { return fixed(row.exact_log_density.value_or(kUnknown), log_decimals); });
+  table.add("ESS/N", [](const auto& row) { return fixed(known_weights(row).ess_fraction, 3); });
+  table.add("Pareto k", [](const auto& row) { return fixed(known_weights(row).pareto_k, 2); });
+  table.add("lost", [](const auto& row) {
+    return row.weights.lost == 0 ? std::string(kBlank) : std::to_string(row.weights.lost);
+  });
+  for (int i = 0; i < result.dimension && result.dimension <= kMostCoordinatesShown; ++i) {
+    const auto at_mid = [&](const HorizonResult& row) { return row.mid * result.quantities.size() + i; };
+    const int decimals = table.decimals([&](const auto& row) { return row.weighted.mean_se[at_mid(row)]; });
+    table.add(result.quantities[i] + "(T/2)",
+              [&](const auto& row) { return fixed(row.weighted.mean[at_mid(row)], decimals); });
+  }
+  table.add("spread", [](const auto& row) {
+    return row.distance && !std::isnan(row.distance->mean.value)
+               ? fmt::format("{:#.3g}", row.distance->mean.value)
+               : std::string(kBlank);
+  });
+  table.add("verdict", [](const auto& row) {
+    if (!row.corrected) return "UNCORRECTED";
+    return row.reliable() ? "reliable" : "UNRELIABLE";
+  });
+  return table.text();
+}
+
+// Later lines are indented to the end of `lead`.
+std::string wrapped(std::string lead, std::string_view text) {
+  const std::size_t indent = lead.size();
+  std::string lines;
+  std::string line = std::move(lead);
+  for (const std::string_view word : split(text, ' ')) {
+    if (line.size() > indent && line.size() + 1 + word.size() > kLineWidth) {
+      lines += line + "\n";
+      line.assign(indent, ' ');
+    }
+    line.append(line.size() > indent ? " " : "").append(word);
+  }
+  return lines + line + "\n";
+}
+
+std::string facts_of(const Result& result) {
+  std::string text;
+  if (result.geodesic_length) {
+    text +=
+        fmt::format("Geodesic length {:.5g}. The spread is the mean of a path's largest distance from {}.\n",
+                    *result.geodesic_length, result.geodesic_family ? "the nearest one" : "it");
+  } else {
+    text += "No geodesic was found, so there are no distances from one.\n";
+  }
+  if (result.spread && !result.spread->horizons.empty() && std::isfinite(result.spread->line.slope.value)) {
+    const auto [exponent, error] = result.spread->line.slope;
+    const auto [shortest, longest] = std::ranges::minmax(result.spread->horizons);
+    const int decimals = std::max(decimals_for(error), 3);
+    text += fmt::format("From T = {:g} to {:g} it goes as T^({} +- {}).\n", shortest, longest,
+                        fixed(exponent, decimals), fixed(error, decimals));
+  }
+  return text;
+}
+
+std::string concerns_of(const Result& result) {
+  struct Shared {
+    std::string reasons;
+    bool corrected = false;
+    std::string horizons;
+  };
+  std::vector<Shared> groups;
+  for (const HorizonResult& horizon : result.horizons) {
+    if (horizon.reliable() && horizon.corrected) continue;
+    std::string reasons;
+    for (const Concern& concern : horizon.concerns) {
+      reasons += wrapped("  why: ", concern.message);
+      if (!concern.advice.empty()) reasons += wrapped("  try: ", concern.advice);
+    }
+    const auto same = std::ranges::find(groups, reasons, &Shared::reasons);
+    if (same == groups.end()) {
+      groups.push_back({reasons, horizon.corrected, fmt::format("{:g}", horizon.horizon)});
+    } else {
+      same->horizons += fmt::format(", {:g}", horizon.horizon);
+    }
+  }
+  std::string text;
+  for (const auto& [reasons, corrected, horizons] : groups) {
+    text += fmt::format("\n{} at T = {}:\n{}", corrected ? "Unreliable" : "Uncorrected", horizons, reasons);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string summary_table(const Result& result) {
+  return rows_of(result) + "\n" + facts_of(result) + concerns_of(result);
+}
+
+}  // namespace srbridge

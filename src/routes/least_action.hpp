@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "srbridge/compiler/program.hpp"
+#include "srbridge/geometry/geometry.hpp"
+
+namespace srbridge {
+
+// A local minimum of the energy among the controls that join two points.
+struct Descent {
+  Control control;
+  std::vector<double> covector;  // At the start: that of the normal extremal that the control approximates.
+};
+
+// Minimises the energy of a polynomial control, subject to where its curve ends, by projected gradients.
+// Unlike shooting, this converges from far away, and to minima rather than to any critical point.
+class LeastAction {
+ public:
+  struct Options {
+    Point from;
+    Point to;
+    double horizon = 0;  // The drift acts for this long; 0 leaves it out.
+    // The end may miss by about this length, in the sense of the chart at `to`. Singular curves need that.
+    double slack = 0;
+    double reach = 0;  // Roughly the length of the curves sought.
+  };
+  LeastAction(const Geometry& geometry, Options options);
+
+  // From random start number `start`, or from `control`, until the gradient is shorter than `tolerance`.
+  // Empty if the end was not reached. Safe to call from several threads.
+  std::optional<Descent> descend(int start, double tolerance) const;
+  std::optional<Descent> descend(const Control& control, double tolerance) const;
+
+ private:
+  class Search;
+
+  Options options_;
+  int rank_;
+  int terms_;
+  Chart chart_;
+  std::vector<double> nodes_;
+  Function step_;
+  Function linearised_step_;
+  Function linearised_chart_;
+};
+
+// Collective. Shares `starts` attempts among ranks and threads; every rank gets the successes, in order.
+std::vector<std::vector<double>> gather_attempts(
+    int starts, const Communicator& world, const std::function<std::vector<double>(int start)>& attempt);
+
+// The L2 distance between two controls with the same number of terms.
+double separation(const Control& a, const Control& b);
+
+}  // namespace srbridge

@@ -1,0 +1,64 @@
+#include <algorithm>
+#include <cmath>
+
+#include "routes/least_action.hpp"
+#include "srbridge/geometry/chart.hpp"
+#include "srbridge/routes/search.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr int kRouteStarts = 64;
+constexpr double kLargestExtraAction = 6;
+// The rest are in units of sqrt(T), the size of the noise. Descents stop at a slope that bridges hardly feel,
+// so along a flat valley of the action they stay spread out, as the bridges do.
+constexpr double kFlatSlope = 0.2;
+constexpr double kPolishedSlope = 0.02;
+constexpr double kLeastSeparation = 3;
+
+// The best, and then each that is not near one already taken.
+std::vector<Route> thinned(const std::vector<Control>& by_energy, double radius) {
+  std::vector<Route> routes;
+  for (const Control& control : by_energy) {
+    const auto is_near = [&](const Route& route) { return separation(route.control, control) < radius; };
+    if (std::ranges::none_of(routes, is_near)) routes.push_back({control});
+  }
+  return routes;
+}
+
+}  // namespace
+
+std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
+                                 const Communicator& world) {
+  const double noise = std::sqrt(horizon);
+  const double reach = std::max(noise, box_distance(geometry.adapted_chart(from), to));
+  const LeastAction problem(
+      geometry, {.from = from, .to = to, .horizon = horizon, .slack = 0.1 * noise, .reach = reach});
+  std::vector<Control> controls;
+  for (std::vector<double>& coefficients : gather_attempts(kRouteStarts, world, [&](int start) {
+         const std::optional<Descent> found = problem.descend(start, kFlatSlope * noise);
+         return found ? found->control.coefficients : std::vector<double>();
+       })) {
+    controls.push_back({geometry.frame().rank(), std::move(coefficients)});
+  }
+  if (controls.empty()) return {};
+  std::ranges::stable_sort(controls, {}, &Control::energy);
+  if (const std::optional<Descent> best = problem.descend(controls[0], kPolishedSlope * noise)) {
+    controls[0] = best->control;
+  }
+  const auto extra_action = [&, least = controls[0].energy()](const Control& control) {
+    return (control.energy() - least) / (2 * horizon);
+  };
+  std::erase_if(controls,
+                [&](const Control& control) { return extra_action(control) > kLargestExtraAction; });
+
+  double radius = kLeastSeparation * noise;
+  std::vector<Route> routes = thinned(controls, radius);
+  while (routes.size() > kLanes) routes = thinned(controls, radius *= 1.1);
+  double total = 0;
+  for (Route& route : routes) total += route.share = std::exp(-extra_action(route.control));
+  for (Route& route : routes) route.share /= total;
+  return routes;
+}
+
+}  // namespace srbridge

@@ -1,0 +1,58 @@
+#include "srbridge/sde/second_order_terms.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "sde/brackets.hpp"
+#include "srbridge/compiler/program.hpp"
+#include "srbridge/symbolic/node.hpp"
+
+namespace srbridge {
+
+SecondOrderTerms::SecondOrderTerms(const Frame& frame, const Field& drift) {
+  Symbols symbols(frame.dimension());
+  const Exprs increment = symbols.many(frame.rank());
+  const Expr duration = symbols.one();
+  const Expr root_duration = symbols.one();
+  const Field driven = add_scaled(frame.combine(increment), duration, drift);
+  const auto next_normal = [&] {
+    ++normals_;
+    return symbols.one();
+  };
+
+  Field mean(frame.dimension());
+  Field linear(frame.dimension());
+  for (const Field& field : frame.fields) {
+    const Field turn = bracket(field, driven);
+    if (std::ranges::all_of(turn, &Expr::is_zero)) continue;
+    mean = add_scaled(mean, 1, bracket(field, turn));
+    linear = add_scaled(linear, next_normal(), turn);
+  }
+  Exprs areas(noncommuting_pairs(frame).size());
+  std::ranges::generate(areas, next_normal);
+  const double deviation = std::sqrt(1.0 / 12);
+  const Field noise =
+      add_scaled(add_scaled(Field(frame.dimension()), deviation * root_duration, linear),
+                 deviation * duration, area_displacement(frame, areas, variables(frame.dimension())));
+  // All three fields act as one flow. Of its terms of second order, these have a mean of order h^2.
+  mean = add_scaled(mean, 0.5, add_scaled(along(driven, mean), 1, along(mean, driven)));
+  displacement_ = add_scaled(add_scaled(noise, 0.5, along(noise, noise)), duration / 12, mean);
+}
+
+Exprs SecondOrderTerms::displacement(const Step& step) const {
+  Exprs values = step.point;
+  values.insert(values.end(), step.increment.begin(), step.increment.end());
+  values.insert(values.end(), {step.duration, step.root_duration});
+  values.insert(values.end(), step.normals.begin(), step.normals.end());
+  return substitute(displacement_, values);
+}
+
+bool is_smooth(const Frame& frame) {
+  Exprs formulas = frame.drift;
+  for (const Field& field : frame.fields) formulas.insert(formulas.end(), field.begin(), field.end());
+  return std::ranges::none_of(Graph(formulas).entries, [](const Graph::Entry& entry) {
+    return entry.node().operation == Operation::abs || entry.node().operation == Operation::sign;
+  });
+}
+
+}  // namespace srbridge

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "srbridge/experiment/result.hpp"
+#include "srbridge/support/column.hpp"
+
+// The single numbers of a result, under the names that bridges.h5 and summary.json share.
+
+namespace srbridge {
+
+using NamedNumbers = std::vector<std::pair<std::string, double>>;
+
+// The weights' summary, with NaN for all but the counts if the bridges carry none.
+WeightSummary known_weights(const HorizonResult& horizon);
+
+NamedNumbers numbers_of(const HorizonResult& horizon);
+NamedNumbers numbers_of(const BiasEstimate& bias);
+NamedNumbers numbers_of(const DistanceStatistics& distance);
+NamedNumbers numbers_of(const SpreadFit& spread);
+
+}  // namespace srbridge

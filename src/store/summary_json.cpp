@@ -1,0 +1,99 @@
+#include <nlohmann/json.hpp>
+
+#include "srbridge/store/provenance.hpp"
+#include "srbridge/store/summary_json.hpp"
+#include "store/named_numbers.hpp"
+
+namespace srbridge {
+namespace {
+
+// It writes every number that is not finite as null.
+using Json = nlohmann::ordered_json;
+
+Json object_of(const NamedNumbers& numbers) {
+  Json object = Json::object();
+  for (const auto& [name, value] : numbers) object[name] = value;
+  return object;
+}
+
+Json distance_json(const DistanceStatistics& distance, const Result& result) {
+  Json json = object_of(numbers_of(distance));
+  json["probabilities"] = result.settings.sampling.quantiles;
+  json["quantiles"] = distance.quantiles;
+  json["thresholds"] = distance.thresholds;
+  json["tail"] = column(distance.tail, &Estimate::value);
+  json["tail_se"] = column(distance.tail, &Estimate::standard_error);
+  return json;
+}
+
+Json horizon_json(const HorizonResult& horizon, const Result& result) {
+  Json json = object_of(numbers_of(horizon));
+  json["steps"] = horizon.steps;
+  json["step_order"] = horizon.step_order;
+  json["score"] = horizon.score;
+  json["path_count"] = horizon.weights.paths;
+  json["lost_paths"] = horizon.weights.lost;
+  json["seeds"] = column(horizon.runs, &RunEstimates::seed);
+  json["corrected"] = horizon.corrected;
+  json["reliable"] = horizon.reliable();
+  json["concerns"] = Json::array();
+  for (const auto& [code, message, advice] : horizon.concerns) {
+    json["concerns"].push_back({{"code", code}, {"message", message}, {"advice", advice}});
+  }
+
+  const auto coordinates_at_mid = [&](const std::vector<double>& table) {
+    const auto first = table.begin() + horizon.mid * std::ssize(result.quantities);
+    return std::vector<double>(first, first + result.dimension);
+  };
+  json["mid_mean"] = coordinates_at_mid(horizon.weighted.mean);
+  json["mid_mean_se"] = coordinates_at_mid(horizon.weighted.mean_se);
+  json["mid_sd"] = coordinates_at_mid(horizon.weighted.sd);
+  json["unweighted_mid_mean"] = coordinates_at_mid(horizon.unweighted.mean);
+  json["unweighted_mid_sd"] = coordinates_at_mid(horizon.unweighted.sd);
+
+  const double length = result.geodesic_length.value_or(kUnknown);
+  json["geodesic_length"] = length;
+  json["squared_distance"] = length * length;
+  json["bias"] = horizon.bias ? object_of(numbers_of(*horizon.bias)) : Json();
+  json["distance"] = horizon.distance ? distance_json(*horizon.distance, result) : Json();
+  json["routes"] = Json::array();
+  for (const auto& [expected, found] : horizon.routes) {
+    json["routes"].push_back(
+        object_of({{"expected", expected}, {"found", found.value}, {"found_se", found.standard_error}}));
+  }
+  return json;
+}
+
+}  // namespace
+
+std::string summary_json(const Result& result) {
+  const Build build = current_build();
+  Json json;
+  json["program"] = "srbridge";
+  json["file_type"] = "summary";
+  json["format_version"] = kSummaryFormatVersion;
+  json["geometry"] = result.geometry_name;
+  json["coordinates"] = std::vector(result.quantities.begin(), result.quantities.begin() + result.dimension);
+  json["start"] = result.settings.problem.start;
+  json["end"] = result.settings.problem.end.value_or(Point(result.dimension));
+  json["geodesic_family"] = result.geodesic_family;
+  json["forward_score_error"] = result.forward_score_error.value_or(kUnknown);
+  json["horizons"] = Json::array();
+  for (const HorizonResult& horizon : result.horizons)
+    json["horizons"].push_back(horizon_json(horizon, result));
+  json["spread"] = nullptr;
+  if (result.spread) {
+    json["spread"] = object_of(numbers_of(*result.spread));
+    json["spread"]["horizons"] = result.spread->horizons;
+  }
+  json["seed"] = result.settings.seed;
+  json["version"] = build.version;
+  json["commit"] = build.commit;
+  json["compiler"] = build.compiler;
+  json["instruction_set"] = build.instruction_set;
+  json["geometry_definition"] = result.geometry_definition;
+  json["settings"] = to_config(result.settings);
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+}  // namespace srbridge

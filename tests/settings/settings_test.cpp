@@ -1,0 +1,67 @@
+#include "srbridge/settings/settings.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <limits>
+
+#include "common/messages.hpp"
+#include "srbridge/support/text.hpp"
+
+namespace srbridge {
+namespace {
+
+TEST(Settings, PaperIniIsThePaperRecipe) {
+  Settings settings;
+  apply_config(read_text(SRBRIDGE_TEST_DATA "/../../jobs/paper.ini"), "paper.ini", settings);
+  EXPECT_EQ(to_config(settings), to_config(paper_recipe({})));
+  EXPECT_NE(to_config(settings), to_config({}));
+  EXPECT_EQ(settings.training.iterations, 20000);
+}
+
+TEST(Settings, ReadBackExactly) {
+  Settings written;
+  written.problem.geometry = "my frames #2; \"new\".ini";
+  written.problem.start = {std::nextafter(0.1, 1.0), -1e-300, 1.0 / 3};
+  written.problem.horizons = {1, 100};
+  written.training.widths = {5, 1024};
+  written.sampling.keep = kMaxPaths;
+  written.seed = std::numeric_limits<std::uint64_t>::max();
+  Settings read;
+  apply_config(to_config(written), "text", read);
+  EXPECT_EQ(read.problem.geometry, written.problem.geometry);
+  EXPECT_EQ(read.problem.start, written.problem.start);
+  EXPECT_EQ(read.problem.horizons, written.problem.horizons);
+  EXPECT_EQ(read.training.widths, written.training.widths);
+  EXPECT_EQ(read.sampling.keep, kMaxPaths);
+  EXPECT_EQ(read.seed, written.seed);
+}
+
+TEST(Settings, AStoredAutoUndoesAChoice) {
+  Settings settings = paper_recipe({});
+  apply_config(to_config({}), "text", settings);
+  EXPECT_FALSE(settings.training.widths.has_value());
+  EXPECT_EQ(to_config(settings), to_config({}));
+}
+
+TEST(Settings, ValuesSetInCodeMeetTheSameLimits) {
+  Settings settings;
+  validate(settings);
+  settings.training.learning_rate = std::nan("");
+  EXPECT_REFUSED(validate(settings), "--learning-rate");
+  settings = {};
+  settings.problem.horizons.clear();
+  EXPECT_REFUSED(validate(settings), "--horizon");
+  settings = {};
+  settings.sampling.thin = 0;
+  EXPECT_REFUSED(validate(settings), "--thin");
+}
+
+TEST(Settings, ABadConfigChangesNothing) {
+  Settings settings;
+  EXPECT_REFUSED(apply_config("seed = 5\npaths = -1", "job.ini", settings), "job.ini, line 2: paths");
+  EXPECT_EQ(settings.seed, 1U);
+}
+
+}  // namespace
+}  // namespace srbridge
