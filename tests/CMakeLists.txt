@@ -64,7 +64,8 @@ set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
 check_linker_flag(CXX "${sanitizers}" SRBRIDGE_HAS_SANITIZERS)
 set(reader_sources support/ini support/input_file support/numbers support/suggestion support/text
     symbolic/calculus symbolic/expression symbolic/node symbolic/parser symbolic/printer symbolic/rounding
-    symbolic/vocabulary geometry/bracket_basis geometry/chart geometry/convention geometry/definition geometry/frame)
+    symbolic/vocabulary geometry/bracket_basis geometry/chart geometry/convention geometry/definition geometry/frame
+    geometry/dynamics)
 list(TRANSFORM reader_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/src/\\0.cpp")
 add_executable(mangled_files sanitized/mangled_files.cpp ${reader_sources})
 target_include_directories(mangled_files PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)

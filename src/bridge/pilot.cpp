@@ -18,17 +18,6 @@ BridgeSampler& SamplerPool::of(int thread) {
   return *sampler;
 }
 
-std::vector<double> gather_blocks(
-    std::int64_t blocks, std::size_t values_per_block, const Communicator& world,
-    const std::function<void(int thread, std::int64_t block, double* values)>& work) {
-  const Range mine = world.share({0, blocks});
-  std::vector<double> values(mine.size() * values_per_block);
-  parallel_for(mine, [&](int thread, std::int64_t block) {
-    work(thread, block, values.data() + (block - mine.begin) * values_per_block);
-  });
-  return world.concatenate(values);
-}
-
 std::vector<double> pilot_log_weights(const BridgePrograms& programs, std::span<const double> parameters,
                                       const Stream& stream, std::int64_t paths, const Communicator& world) {
   SamplerPool samplers(programs, parameters);

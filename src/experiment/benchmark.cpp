@@ -112,11 +112,7 @@ Benchmark benchmark_training(const Settings& settings, const Geometry& geometry,
   benchmark.widths = spec.network.widths();
   benchmark.flop_per_sample = flop_per_sample(spec.network, spec.loss);
   benchmark.workers = static_cast<int>(worker_count(world));
-  if (blocks_for(options.batch) < benchmark.workers) {
-    context.reporter.warn(fmt::format("only {} of the {} threads have work; --batch {} would give each some",
-                                      blocks_for(options.batch), benchmark.workers,
-                                      benchmark.workers * kLanes));
-  }
+  warn_of_idle_workers("--batch", options.batch, context);
 
   context.reporter.begin("benchmark");
   const auto start = Clock::now();

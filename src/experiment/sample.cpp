@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "experiment/horizon_sampler.hpp"
+#include "experiment/calibration.hpp"
+#include "experiment/samplers.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
@@ -54,18 +55,29 @@ Sampled sample(const Model& model, const Settings& settings, Context& context) {
   Result& result = sampled.result;
   result.settings = settings;
   const ProblemSettings& problem = settings.problem;
-  const Geodesics geodesics = model.geometry->geodesics(
-      problem.start, problem.end.value_or(Point(problem.start.size())), context.world);
+  const Geometry& geometry = *model.geometry;
+  const Point end = problem.end.value_or(Point(problem.start.size()));
+  const Geodesics geodesics = geometry.geodesics(problem.start, end, context.world);
   if (geodesics.curves.empty()) {
     context.reporter.warn("no geodesic was found between the end points, so distances from it are left out");
   }
   describe_problem(model, geodesics, result);
 
-  std::uint16_t stage = 0;
+  Stream stream{settings.seed, Purpose::bridges};
   for (const double horizon : problem.horizons) {
-    HorizonSampler sampler(model, settings, geodesics, horizon, stage++, context);
-    result.horizons.push_back(sampler.run());
-    sampled.paths.push_back(sampler.path_source());
+    const auto [sampler, score] = choose_sampler(model, {problem.start, end, horizon}, settings.sampling,
+                                                 problem.direction, context.world);
+    auto [found, proposal] =
+        sample_calibrated(*sampler, geometry, geodesics, settings.sampling, stream, context);
+    found.score = score;
+    found.concerns = judge(found);
+    if (const ExactKernel* kernel = geometry.exact_kernel()) {
+      const BridgeEnds ends = ends_of(problem, geometry);
+      found.exact_log_density = kernel->at(horizon, ends.anchor, ends.far_end).log_density;
+    }
+    result.horizons.push_back(found);
+    sampled.paths.push_back(make_path_source(model.geometry, proposal, stream, settings.sampling.thin));
+    ++stream.stage;
   }
   result.spread = fit_spread(result);
   return sampled;

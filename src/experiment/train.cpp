@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include "experiment/score_error.hpp"
+#include "srbridge/bridge/score_error.hpp"
 #include "srbridge/experiment/model.hpp"
 #include "srbridge/support/error.hpp"
 

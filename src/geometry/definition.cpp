@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include "srbridge/geometry/convention.hpp"
@@ -60,27 +61,44 @@ class DefinitionReader {
   }
 
   Definition read() {
-    const std::string_view source = options_.source;
-    if (!single_.contains("coordinates")) refuse_file("there is no line like: coordinates = x, y");
-    if (fields_.empty()) refuse_file("there is no line like: field = 1, 0");
-    const std::string name =
-        safe_name(single_.contains("name") ? single_["name"].value : source.substr(source.rfind('/') + 1));
-    const std::vector<std::string> coordinates = read_coordinates(single_["coordinates"]);
-    const std::string parameter_lines = read_parameters();
-    text_ = fmt::format("name = \"{}\"\ncoordinates = {}\n", name, fmt::join(coordinates, ", "));
-
-    std::vector<Field> fields;
-    for (const IniEntry& entry : fields_) fields.push_back(read_field(entry, coordinates));
-    const Field drift = single_.contains("drift") ? read_field(single_["drift"], coordinates) : Field();
-    const std::optional<Convention> convention = read_convention();
-    Frame frame =
-        make_frame(coordinates, std::move(fields), drift, convention.value_or(Convention::generator));
-    require_no_jump(frame, source);
+    const std::vector<std::string> coordinates = read_names(false);
+    const auto [fields, drift, convention] = read_formulas(coordinates);
+    Frame frame = make_frame(coordinates, fields, drift, convention.value_or(Convention::generator));
+    require_no_jump(frame, options_.source);
     if (!convention) require_one_meaning(frame);
-    return {name, std::move(frame), text_ + parameter_lines};
+    return {name_, std::move(frame), text_ + parameter_lines_};
+  }
+
+  // The convention may matter at other values of the parameters than the file's.
+  Dynamics read_open() {
+    const std::vector<std::string> coordinates = read_names(true);
+    const auto [fields, drift, convention] = read_formulas(coordinates);
+    Dynamics dynamics(coordinates, open_, fields, drift, convention.value_or(Convention::generator));
+    if (!convention) require_one_meaning(dynamics.extended);
+    return dynamics;
   }
 
  private:
+  std::vector<std::string> read_names(bool open) {
+    const std::string_view source = options_.source;
+    if (!single_.contains("coordinates")) refuse_file("there is no line like: coordinates = x, y");
+    if (fields_.empty()) refuse_file("there is no line like: field = 1, 0");
+    name_ =
+        safe_name(single_.contains("name") ? single_["name"].value : source.substr(source.rfind('/') + 1));
+    std::vector<std::string> coordinates = read_coordinates(single_["coordinates"]);
+    parameter_lines_ = read_parameters(open);
+    text_ = fmt::format("name = \"{}\"\ncoordinates = {}\n", name_, fmt::join(coordinates, ", "));
+    return coordinates;
+  }
+
+  std::tuple<std::vector<Field>, Field, std::optional<Convention>> read_formulas(
+      const std::vector<std::string>& coordinates) {
+    std::vector<Field> fields;
+    for (const IniEntry& entry : fields_) fields.push_back(read_field(entry, coordinates));
+    const Field drift = single_.contains("drift") ? read_field(single_["drift"], coordinates) : Field();
+    return {fields, drift, read_convention()};
+  }
+
   void sort(IniEntry entry) {
     static const std::vector<std::string> keys{"coordinates", "field", "drift", "convention", "name"};
     const std::string section = canonical_key(entry.section);
@@ -126,20 +144,25 @@ class DefinitionReader {
   }
 
   // Returns their lines. A parameter may be a formula in those above it.
-  std::string read_parameters() {
+  std::string read_parameters(bool open) {
+    const int first_variable = static_cast<int>(names_.size()) + 1;
     std::string lines;
     std::vector<std::string> known;
     for (const IniEntry& entry : parameters_) {
       if (const std::string objection = objection_to(entry.key, names_); !objection.empty())
         refuse(entry, objection);
       const Exprs values = parse_formulas(entry.value, names_, place_of(entry));
-      if (values.size() != 1 || !values[0].constant()) {
+      if (!open && (values.size() != 1 || !values[0].constant())) {
         place_of(entry).refuse(
             "a parameter is one number (with a decimal point), and cannot depend on the coordinates");
       }
       const auto given = options_.parameters.find(entry.key);
       const bool is_given = given != options_.parameters.end();
       names_[entry.key] = is_given ? Expr(given->second) : values[0];
+      if (const std::optional<double> value = names_[entry.key].constant(); open && value) {
+        names_[entry.key] = Expr::variable(first_variable + static_cast<int>(open_.size()));
+        open_.push_back({entry.key, *value});
+      }
       lines += fmt::format("{} = {}\n", entry.key, is_given ? fmt::to_string(given->second) : entry.value);
       known.push_back(entry.key);
     }
@@ -210,13 +233,21 @@ class DefinitionReader {
   std::vector<IniEntry> fields_;
   std::vector<IniEntry> parameters_;
   NamedFormulas names_;
+  std::vector<Dynamics::Parameter> open_;
+  std::string name_;
   std::string text_;
+  std::string parameter_lines_;
 };
 
 }  // namespace
 
 Definition read_definition(std::string_view text, const DefinitionOptions& options) {
   return DefinitionReader(text, options).read();
+}
+
+Dynamics read_dynamics(std::string_view text, const DefinitionOptions& options) {
+  read_definition(text, options);  // Only with numbers in place can all faults be found.
+  return DefinitionReader(text, options).read_open();
 }
 
 Definition define(std::string_view name, Frame frame) {

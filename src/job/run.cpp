@@ -11,6 +11,7 @@
 #include "srbridge/io/atomic_file.hpp"
 #include "srbridge/job/figures.hpp"
 #include "srbridge/job/result_folder.hpp"
+#include "srbridge/parallel/balance.hpp"
 #include "srbridge/store/model_file.hpp"
 #include "srbridge/store/result_file.hpp"
 #include "srbridge/store/summary_json.hpp"

@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "srbridge/parallel/threads.hpp"
-#include "srbridge/simd/block.hpp"
 
 namespace srbridge {
 namespace {
@@ -97,18 +96,6 @@ Timings::Report Timings::report(const Communicator& world) const {
 }}
 )",
                       world.size(), thread_count(), whole.most.back(), whole.json("  "), training, sampling)};
-}
-
-void warn_of_idle_workers(const std::string& option, std::int64_t paths, Context& context) {
-  const std::int64_t blocks = context.world.share({0, blocks_for(paths)}).size();
-  std::array<std::int64_t, 2> counts = {thread_count(), std::max<std::int64_t>(thread_count() - blocks, 0)};
-  context.world.sum(counts);
-  const auto [workers, idle] = counts;
-  if (idle == 0) return;
-  context.reporter.warn(
-      fmt::format("{} of the {} workers (ranks x threads) have no work with {} {}: each takes {} paths at a "
-                  "time, so {} would occupy them all",
-                  idle, workers, option, paths, kLanes, workers * kLanes));
 }
 
 }  // namespace srbridge

@@ -35,7 +35,4 @@ class Timings {
   std::array<Spent, 2> activities_{};
 };
 
-// Collective. Warns if `paths`, the value of `option`, are too few to give every thread a block.
-void warn_of_idle_workers(const std::string& option, std::int64_t paths, Context& context);
-
 }  // namespace srbridge

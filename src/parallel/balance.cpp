@@ -1,11 +1,14 @@
 #include "srbridge/parallel/balance.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
 #include "srbridge/parallel/threads.hpp"
+#include "srbridge/simd/block.hpp"
 
 namespace srbridge {
 namespace {
@@ -23,6 +26,18 @@ std::int64_t worker_count(const Communicator& world) {
   std::array<std::int64_t, 1> workers = {thread_count()};
   world.sum(workers);
   return workers[0];
+}
+
+void warn_of_idle_workers(const std::string& option, std::int64_t paths, Context& context) {
+  const std::int64_t blocks = context.world.share({0, blocks_for(paths)}).size();
+  std::array<std::int64_t, 2> counts = {thread_count(), std::max<std::int64_t>(thread_count() - blocks, 0)};
+  context.world.sum(counts);
+  const auto [workers, idle] = counts;
+  if (idle == 0) return;
+  context.reporter.warn(
+      fmt::format("{} of the {} workers (ranks x threads) have no work with {} {}: each takes {} paths at a "
+                  "time, so {} would occupy them all",
+                  idle, workers, option, paths, kLanes, workers * kLanes));
 }
 
 Range share_by_speed(Range whole, int index, std::span<const double> speeds) {

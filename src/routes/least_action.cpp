@@ -6,7 +6,6 @@
 #include <numbers>
 #include <utility>
 
-#include "srbridge/parallel/threads.hpp"
 #include "srbridge/random/stream.hpp"
 #include "srbridge/routes/search.hpp"
 
@@ -249,27 +248,6 @@ std::optional<Descent> LeastAction::descend(int start, double tolerance) const {
 
 std::optional<Descent> LeastAction::descend(const Control& control, double tolerance) const {
   return Search(*this).run(control.coefficients, tolerance);
-}
-
-std::vector<std::vector<double>> gather_attempts(
-    int starts, const Communicator& world, const std::function<std::vector<double>(int start)>& attempt) {
-  const Range mine = world.share({0, starts});
-  std::vector<std::vector<double>> results(mine.size());
-  parallel_for(
-      mine, [&](int, std::int64_t start) { results[start - mine.begin] = attempt(static_cast<int>(start)); });
-  std::vector<double> packed;
-  for (const std::vector<double>& result : results) {
-    packed.push_back(static_cast<double>(result.size()));
-    packed.insert(packed.end(), result.begin(), result.end());
-  }
-  packed = world.concatenate(packed);
-  results.clear();
-  for (auto at = packed.begin(); at != packed.end();) {
-    const auto size = static_cast<std::ptrdiff_t>(*at++);
-    if (size > 0) results.emplace_back(at, at + size);
-    at += size;
-  }
-  return results;
 }
 
 double separation(const Control& a, const Control& b) {

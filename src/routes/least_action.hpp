@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <vector>
 
@@ -46,10 +45,6 @@ class LeastAction {
   Function linearised_step_;
   Function linearised_chart_;
 };
-
-// Collective. Shares `starts` attempts among ranks and threads; every rank gets the successes, in order.
-std::vector<std::vector<double>> gather_attempts(
-    int starts, const Communicator& world, const std::function<std::vector<double>(int start)>& attempt);
 
 // The L2 distance between two controls with the same number of terms.
 double separation(const Control& a, const Control& b);

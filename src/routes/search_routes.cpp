@@ -3,6 +3,7 @@
 
 #include "routes/least_action.hpp"
 #include "srbridge/geometry/chart.hpp"
+#include "srbridge/parallel/gather.hpp"
 #include "srbridge/routes/search.hpp"
 
 namespace srbridge {

@@ -153,8 +153,4 @@ std::vector<std::vector<double>> Cloud::values_at(double t, int paths, const Exp
   return samples;
 }
 
-void place(const Point& point, DoubleRow* state) {
-  for (std::size_t i = 0; i < point.size(); ++i) state[i].fill(point[i]);
-}
-
 }  // namespace srbridge

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <stdexcept>
-
 #include "srbridge/sde/levy_area.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -26,30 +24,31 @@ void require_group(const Geometry& geometry) {
 
 }  // namespace
 
-int extra_normals(const Geometry& geometry, const SchemeOptions& options) {
+int extra_normals(const Frame& frame, const SchemeOptions& options) {
   if (options.scheme == Scheme::euler || options.scheme == Scheme::heun) return 0;
+  return levy_normals(options.levy, noncommuting_pairs(frame));
+}
+
+int extra_normals(const Geometry& geometry, const SchemeOptions& options) {
   if (options.scheme == Scheme::group) require_group(geometry);
-  return levy_normals(options.levy, noncommuting_pairs(geometry.frame()));
+  return extra_normals(geometry.frame(), options);
+}
+
+Exprs advance(const Frame& frame, const SchemeOptions& options, const Step& step) {
+  if (options.scheme == Scheme::group) throw InputError("the group scheme needs a geometry with a group law");
+  if (options.scheme == Scheme::euler) return euler_step(frame, step);
+  if (options.scheme == Scheme::heun) return heun_step(frame, frame.stratonovich_drift(), step);
+  return taylor_step(frame, step, levy_areas(options.levy, noncommuting_pairs(frame), step));
 }
 
 Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step& step) {
   const Frame& frame = geometry.frame();
-  const auto areas = [&] { return levy_areas(options.levy, noncommuting_pairs(frame), step); };
-  switch (options.scheme) {
-    case Scheme::euler:
-      return euler_step(frame, step);
-    case Scheme::heun:
-      // On a group of step 2, Euler-Heun follows the straight path exactly, and the product is far shorter.
-      if (has_group_law(geometry) && !frame.has_drift())
-        return flow_step(geometry, Field(frame.dimension()), step);
-      return heun_step(frame, frame.stratonovich_drift(), step);
-    case Scheme::group:
-      require_group(geometry);
-      return group_step(geometry, step, areas());
-    case Scheme::taylor:
-      return taylor_step(frame, step, areas());
-  }
-  throw std::logic_error("unknown scheme");
+  // On a group of step 2, Euler-Heun follows the straight path exactly, and the product is far shorter.
+  if (options.scheme == Scheme::heun && has_group_law(geometry) && !frame.has_drift())
+    return flow_step(geometry, Field(frame.dimension()), step);
+  if (options.scheme != Scheme::group) return advance(frame, options, step);
+  require_group(geometry);
+  return group_step(geometry, step, levy_areas(options.levy, noncommuting_pairs(frame), step));
 }
 
 }  // namespace srbridge

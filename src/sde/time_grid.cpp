@@ -68,4 +68,12 @@ int nearest_node(const TimeGrid& grid, double t) {
   return static_cast<int>(after - grid.begin()) - (previous_is_nearer ? 1 : 0);
 }
 
+std::vector<int> thinned_nodes(int steps, std::optional<int> thin) {
+  constexpr int kKept = 500;
+  std::vector<int> nodes;
+  for (int node = 0; node < steps; node += thin.value_or((steps + kKept - 1) / kKept)) nodes.push_back(node);
+  nodes.push_back(steps);
+  return nodes;
+}
+
 }  // namespace srbridge

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "experiment/pooling.hpp"
 #include "srbridge/store/provenance.hpp"
 #include "srbridge/store/result_file.hpp"
+#include "srbridge/summary/pooling.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {

@@ -1,8 +1,8 @@
 #include <string>
 
-#include "experiment/pooling.hpp"
 #include "srbridge/store/provenance.hpp"
 #include "srbridge/store/result_file.hpp"
+#include "srbridge/summary/pooling.hpp"
 #include "store/named_numbers.hpp"
 
 namespace srbridge {

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
 
 #include "srbridge/bridge/sampler.hpp"
-#include "srbridge/parallel/communicator.hpp"
+#include "srbridge/parallel/gather.hpp"
 
 namespace srbridge {
 
@@ -22,12 +21,6 @@ class SamplerPool {
   std::span<const double> parameters_;
   std::vector<std::unique_ptr<BridgeSampler>> samplers_;
 };
-
-// Collective. Shares a few blocks among the ranks and threads, and gives every rank all the results in order.
-// `work` writes `values_per_block` numbers.
-std::vector<double> gather_blocks(
-    std::int64_t blocks, std::size_t values_per_block, const Communicator& world,
-    const std::function<void(int thread, std::int64_t block, double* values)>& work);
 
 // Collective. The log weights of a small sample, rounded up to whole blocks.
 std::vector<double> pilot_log_weights(const BridgePrograms& programs, std::span<const double> parameters,

@@ -1,22 +1,12 @@
 #pragma once
 
-#include <functional>
-#include <memory>
 #include <vector>
 
 #include "srbridge/experiment/model.hpp"
 #include "srbridge/experiment/result.hpp"
+#include "srbridge/sampler/path_source.hpp"
 
 namespace srbridge {
-
-// The bridges behind one horizon's statistics. Any of them can be drawn again, so none needs to be held.
-struct PathSource {
-  std::vector<double> times;  // Increasing from 0 to the horizon, thinned as the settings ask.
-
-  // Not collective; uses this rank's threads. `points` becomes [path][time][coordinate]. A lost path has the
-  // log weight -infinity; uncorrected ones have 0.
-  std::function<void(Range paths, std::vector<double>& points, std::vector<double>& log_weights)> draw;
-};
 
 struct Sampled {
   Result result;

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "srbridge/geometry/frame.hpp"
+#include "srbridge/geometry/dynamics.hpp"
 
 namespace srbridge {
 
@@ -29,6 +29,9 @@ struct DefinitionOptions {
 
 // Reads the decoded text of a geometry file. Throws InputError, with the place and the cause.
 Definition read_definition(std::string_view text, const DefinitionOptions& options = {});
+
+// The same text with its parameters left open. One that is a formula in others follows them.
+Dynamics read_dynamics(std::string_view text, const DefinitionOptions& options = {});
 
 // For a frame built in C++. Throws InputError for what a geometry file could not hold either, except for the
 // length of the formulas: past kMaxFormulaBytes a field, the text is cut and cannot be read back.

@@ -3,12 +3,15 @@
 #include <span>
 #include <vector>
 
-#include "srbridge/parallel/communicator.hpp"
+#include "srbridge/parallel/context.hpp"
 
 namespace srbridge {
 
 // Collective. The threads of all the ranks.
 std::int64_t worker_count(const Communicator& world);
+
+// Collective. Warns if `paths`, the value of `option`, are too few to give every thread a block.
+void warn_of_idle_workers(const std::string& option, std::int64_t paths, Context& context);
 
 // Part `index` of consecutive parts in proportion to the speeds. They are equal if the slowest is nearly as
 // fast as the mean, or if a speed is not positive.

@@ -47,7 +47,4 @@ class Cloud {
   Program step_;
 };
 
-// Sets every lane of the first rows to the coordinates of `point`.
-void place(const Point& point, DoubleRow* state);
-
 }  // namespace srbridge

@@ -36,6 +36,10 @@ int extra_normals(const Geometry& geometry, const SchemeOptions& options);
 // The point after one step of the unconditioned process.
 Exprs advance(const Geometry& geometry, const SchemeOptions& options, const Step& step);
 
+// The same for a frame alone, which has no group step.
+int extra_normals(const Frame& frame, const SchemeOptions& options);
+Exprs advance(const Frame& frame, const SchemeOptions& options, const Step& step);
+
 // One step of dX = sum_j sigma_j o dW^j + drift dt with no Levy area, for any Stratonovich drift:
 // by Euler-Heun, and by following the straight driving path to fourth order (exactly, on a group).
 Exprs heun_step(const Frame& frame, const Field& drift, const Step& step);

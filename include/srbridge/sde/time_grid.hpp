@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 namespace srbridge {
@@ -31,5 +32,8 @@ TimeGrid uniform_grid(double horizon, int steps);
 
 // The index of the node nearest to t.
 int nearest_node(const TimeGrid& grid, double t);
+
+// Every `thin`-th node from 0, and the last. Without `thin`, about 500 are kept.
+std::vector<int> thinned_nodes(int steps, std::optional<int> thin);
 
 }  // namespace srbridge

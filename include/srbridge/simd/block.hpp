@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <vector>
 
 namespace srbridge {
 
@@ -16,5 +17,10 @@ using FloatRow = Row<float>;
 using DoubleRow = Row<double>;
 
 constexpr std::int64_t blocks_for(std::int64_t paths) { return (paths + kLanes - 1) / kLanes; }
+
+// Sets every lane of the first rows to the coordinates of `point`.
+inline void place(const std::vector<double>& point, DoubleRow* state) {
+  for (std::size_t i = 0; i < point.size(); ++i) state[i].fill(point[i]);
+}
 
 }  // namespace srbridge

@@ -14,6 +14,10 @@ inline constexpr int kBridgesFormatVersion = 1;
 void save_bridges(const Sampled& sampled, const std::filesystem::path& path,
                   const hdf5::OutputOptions& options, Context& context);
 
+// Not collective. The result of a merge, with the stored paths of the bridges files that it came from.
+void save_merged(const Result& merged, const std::vector<std::filesystem::path>& sources,
+                 const std::filesystem::path& path, Reporter& reporter);
+
 // The statistics, diagnostics and provenance, without any path.
 void write_result(const hdf5::Group& root, const Result& result);
 // Reads them back. Not collective. Throws InputError for a file that is missing, foreign, newer or damaged.

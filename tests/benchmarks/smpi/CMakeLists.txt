@@ -6,7 +6,7 @@ find_library(SIMGRID_LIBRARY simgrid REQUIRED)
 set(parallel ${PROJECT_SOURCE_DIR}/src/parallel)
 add_executable(srbridge_smpi main.cpp node.cpp workload.cpp
                              ${parallel}/balance.cpp ${parallel}/communicator.cpp ${parallel}/phases.cpp
-                             ${parallel}/supervisor.cpp)
+                             ${parallel}/gather.cpp ${parallel}/supervisor.cpp)
 set_target_properties(srbridge_smpi PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_compile_options(srbridge_smpi PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
 target_include_directories(srbridge_smpi PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)

@@ -3,10 +3,10 @@
 #include <memory>
 #include <utility>
 
-#include "experiment/survey.hpp"
-#include "srbridge/bridge/plan.hpp"
+#include "srbridge/bridge/learnt_sampler.hpp"
 #include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/experiment/model.hpp"
+#include "srbridge/summary/accumulate.hpp"
 
 namespace srbridge::smpi {
 namespace {
@@ -26,23 +26,13 @@ Model rough_model() {
   return train(settings, make_geometry(settings.problem.geometry, dimension), alone);
 }
 
-BridgeSpec bridges_of(const Model& model, const BridgePlan& plan, const Schedule& schedule) {
-  BridgeSpec spec;
-  spec.geometry = model.geometry.get();
-  spec.network = model.forward.score.network.architecture;
-  spec.scaling = model.forward.score.scaling;
-  spec.far_end = plan.far_end;
-  spec.start_law.emplace(*model.geometry, plan.guide.anchor, plan.epsilon);
-  spec.grid = make_grid(plan.sampling_shape(), kSteps, schedule.times_from_anchor);
-  return spec;
-}
-
 struct Bridges {
   Model model = rough_model();
-  BridgePlan plan =
-      plan_bridge(ends_of(model.settings.problem, *model.geometry), kHorizon, 0, Communicator());
-  Schedule schedule{kHorizon, plan.epsilon, model.settings.sampling.times, false};
-  BridgePrograms programs{bridges_of(model, plan, schedule)};
+  std::shared_ptr<const Proposal> proposal =
+      LearntSampler(
+          plan_bridge(ends_of(model.settings.problem, *model.geometry), kHorizon, 0, Communicator()),
+          {.score = model.forward.score})
+          .propose({.steps = kSteps, .observed_times = model.settings.sampling.times});
 };
 
 }  // namespace
@@ -62,9 +52,12 @@ Workload training_workload(std::int64_t iterations) {
 Workload sampling_workload() {
   return [bridges = std::make_shared<const Bridges>()](std::int64_t paths, Context& context) {
     const Model& model = bridges->model;
-    survey({.programs = &bridges->programs, .schedule = &bridges->schedule, .routes = {}, .later_law = {}},
-           model.forward.score.network.parameters,
-           {.name = "sampling", .stream = {model.settings.seed, Purpose::bridges}, .paths = paths}, context);
+    accumulate({"sampling",
+                bridges->proposal.get(),
+                {model.settings.seed, Purpose::bridges},
+                paths,
+                model.geometry.get()},
+               context);
   };
 }
 

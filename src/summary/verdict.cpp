@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "srbridge/experiment/result.hpp"
+#include "srbridge/summary/horizon_result.hpp"
 
 namespace srbridge {
 namespace {
@@ -22,20 +22,12 @@ constexpr double kLeastNoticeableShare = 0.02;
 // Expected shares are rough, so only a route that is all but unused counts as missed.
 constexpr double kLeastShareOfExpected = 0.2;
 
-std::string training_advice(const HorizonResult& result) {
-  if (result.score == "refined")
-    return "train longer (--iterations), with a larger --batch or wider --widths";
-  if (result.score == "forward")
-    return "train with --end and this --horizon, so that the score is refined for it";
-  return "use more --steps";
-}
-
 // Among nearly equal weights a few stragglers give a large k, though together they move nothing.
 bool tail_is_slight(const WeightSummary& weights) {
   return weights.largest_share < std::max(1e-3, 5 / static_cast<double>(weights.paths));
 }
 
-void judge_weights(const HorizonResult& result, std::vector<Concern>& concerns) {
+void judge_weights(const HorizonResult& result, const std::string& remedy, std::vector<Concern>& concerns) {
   const WeightSummary& weights = result.weights;
   const double effective = weights.ess_fraction * static_cast<double>(weights.paths);
   if (!(weights.ess_fraction >= kLeastEssFraction)) {
@@ -44,7 +36,7 @@ void judge_weights(const HorizonResult& result, std::vector<Concern>& concerns) 
          fmt::format("the effective sample size is only {:.2g}% of the paths, too little to trust "
                      "even the standard errors",
                      100 * weights.ess_fraction),
-         training_advice(result)});
+         remedy});
   } else if (!(effective >= kLeastEffectivePaths)) {
     concerns.push_back(
         {"few_paths", fmt::format("there are only {:.0f} effective paths", effective), "use more --paths"});
@@ -53,7 +45,7 @@ void judge_weights(const HorizonResult& result, std::vector<Concern>& concerns) 
                         fmt::format("the weights have a heavy tail (Pareto k = {:.2f}), so rare paths may be "
                                     "missing from the averages",
                                     weights.pareto_k),
-                        training_advice(result)});
+                        remedy});
   }
 }
 
@@ -92,7 +84,7 @@ void judge_bias(const HorizonResult& result, const BiasEstimate& bias, std::vect
   }
 }
 
-void judge_routes(const HorizonResult& result, std::vector<Concern>& concerns) {
+void judge_routes(const HorizonResult& result, const std::string& remedy, std::vector<Concern>& concerns) {
   int missed = 0;
   double missed_share = 0;
   for (const RouteShare& route : result.routes) {
@@ -107,17 +99,17 @@ void judge_routes(const HorizonResult& result, std::vector<Concern>& concerns) {
        fmt::format("almost no bridge follows {} of the {} competing geodesics, which should carry "
                    "about {:.0f}% of them",
                    missed, result.routes.size(), 100 * missed_share),
-       training_advice(result)});
+       remedy});
 }
 
 }  // namespace
 
-std::vector<Concern> judge(const HorizonResult& result) {
+std::vector<Concern> judge(const HorizonResult& result, const std::string& remedy) {
   std::vector<Concern> concerns;
   if (result.corrected) {
-    judge_weights(result, concerns);
+    judge_weights(result, remedy, concerns);
     if (result.bias) judge_bias(result, *result.bias, concerns);
-    judge_routes(result, concerns);
+    judge_routes(result, remedy, concerns);
   } else {
     concerns.push_back(
         {"uncorrected",

@@ -1,4 +1,4 @@
-#include "experiment/score_error.hpp"
+#include "srbridge/bridge/score_error.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "experiment/pooling.hpp"
+#include "srbridge/summary/pooling.hpp"
 
 #include <fmt/core.h>
 
@@ -297,6 +297,23 @@ double excess_scatter(std::vector<Estimate> estimates) {
   return std::cbrt(reduced) > 1 - variance + kSurprisingScatter * std::sqrt(variance) ? reduced : 0;
 }
 
+}  // namespace
+
+std::vector<double> quantile_levels(const std::vector<double>& reported) {
+  std::vector<double> levels = reported;
+  for (int i = 0; i <= kLevelsInAHalf; ++i) {
+    const double level = squared(static_cast<double>(i) / kLevelsInAHalf) / 2;
+    levels.insert(levels.end(), {level, 1 - level});
+  }
+  std::ranges::sort(levels);
+  levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
+  return levels;
+}
+
+HorizonResult pool(std::span<const HorizonResult* const> samples, const std::vector<double>& reported) {
+  return samples.size() == 1 ? *samples.front() : Pooler(samples, reported).result();
+}
+
 void judge_agreement(HorizonResult& result) {
   double worst = excess_scatter(column(result.runs, &RunEstimates::log_density));
   std::string what = "log p";
@@ -315,26 +332,6 @@ void judge_agreement(HorizonResult& result) {
        fmt::format("the {} merged runs disagree: {} scatters {:.1f} times as much as their errors allow",
                    result.runs.size(), what, std::sqrt(worst)),
        "compare the runs' own summaries; one may have missed a route, so train longer (--iterations)"});
-}
-
-}  // namespace
-
-std::vector<double> quantile_levels(const std::vector<double>& reported) {
-  std::vector<double> levels = reported;
-  for (int i = 0; i <= kLevelsInAHalf; ++i) {
-    const double level = squared(static_cast<double>(i) / kLevelsInAHalf) / 2;
-    levels.insert(levels.end(), {level, 1 - level});
-  }
-  std::ranges::sort(levels);
-  levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
-  return levels;
-}
-
-HorizonResult pool(std::span<const HorizonResult* const> samples, const std::vector<double>& reported) {
-  HorizonResult pooled = samples.size() == 1 ? *samples.front() : Pooler(samples, reported).result();
-  pooled.concerns = judge(pooled);
-  judge_agreement(pooled);
-  return pooled;
 }
 
 }  // namespace srbridge

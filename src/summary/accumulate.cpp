@@ -1,20 +1,21 @@
-#include "experiment/survey.hpp"
+#include "srbridge/summary/accumulate.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <optional>
 
-#include "srbridge/bridge/pilot.hpp"
 #include "srbridge/parallel/balance.hpp"
+#include "srbridge/parallel/gather.hpp"
 #include "srbridge/parallel/phases.hpp"
 #include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/parallel/threads.hpp"
+#include "summary/measurer.hpp"
 
 namespace srbridge {
 namespace {
 
-constexpr std::int64_t kSurveyPilotBlocks = 32;
+constexpr std::int64_t kPilotBlocks = 32;
 // A round is long enough to make its reduction negligible, and short enough to answer a signal in time.
 constexpr double kRoundSeconds = 0.25;
 constexpr double kFewestBlocksPerWorker = 8;
@@ -37,34 +38,37 @@ std::pair<double, double> centre_and_scale(std::span<double> values) {
   return {values[values.size() / 2], (values[values.size() - 1 - sixth] - values[sixth]) / 2};
 }
 
-class Surveyor {
+class Accumulation {
  public:
-  Surveyor(const Observations& observations, std::span<const double> parameters, const SurveyOptions& options,
-           Context& context)
-      : observations_(observations),
-        parameters_(parameters),
-        options_(options),
+  Accumulation(const SampleSpec& spec, Context& context)
+      : spec_(spec),
+        times_(spec.proposal->observed_times),
         context_(context),
         supervisor_(supervisor_of(context)),
         balance_(context.world),
-        observers_(thread_count()),
-        parts_(thread_count()) {}
+        measurers_(thread_count()),
+        parts_(thread_count()) {
+    if (spec.geodesics == nullptr || spec.geodesics->curves.empty()) return;
+    std::vector<double> fractions = times_;
+    for (double& fraction : fractions) fraction /= times_.back();
+    matcher_ = spec.geometry->matcher(*spec.geodesics, fractions);
+  }
 
   Totals run() {
     Totals totals = prepare();
     const TableLayout& layout = totals.table.layout();
     const Words saved = supervisor_.begin(
-        {Activity::sampling, options_.name,
-         WordWriter().integer(options_.paths).numbers(layout.centres).numbers(layout.scales).words});
+        {Activity::sampling, spec_.name,
+         WordWriter().integer(spec_.paths).numbers(layout.centres).numbers(layout.scales).words});
     if (!saved.empty()) restore(saved, totals);
-    accumulate(totals);
+    add_rounds(totals);
     // Only a very poor sampler needs a second pass, and the same paths cannot fail twice.
     if (!within_references(totals, largest_)) {
       totals.reference = std::max(totals.reference, largest_[0]);
-      totals.later_reference = std::max(totals.later_reference, largest_[1]);
+      totals.check_reference = std::max(totals.check_reference, largest_[1]);
       for (Accumulator* part : totals.parts()) part->tally().clear();
       next_block_ = 0;
-      accumulate(totals);
+      add_rounds(totals);
     }
     supervisor_.end([&] { return save(totals); }, simulated_);
     return totals;
@@ -79,10 +83,10 @@ class Surveyor {
 
   // Empty accumulators, centred and scaled on the first few blocks.
   Totals prepare() {
-    const std::size_t entries = observer(0).rows.size() + 1;
+    const std::size_t entries = measurer(0).rows.size() + 1;
     const std::size_t width = 2 * entries + 2;
     const std::vector<double> pilot = gather_blocks(
-        kSurveyPilotBlocks, width, context_.world,
+        kPilotBlocks, width, context_.world,
         [&](int thread, std::int64_t block, double* values) { describe(thread, block, values); });
     const auto column = [&](std::size_t index) {
       std::vector<double> values;
@@ -100,26 +104,25 @@ class Surveyor {
       return values.empty() ? 0 : std::ranges::max(values);
     };
 
-    TableLayout table{
-        static_cast<int>(observations_.schedule->times.size()), observer(0).quantities(), {}, {}};
+    TableLayout table{static_cast<int>(times_.size()), measurer(0).quantities(), {}, {}};
     for (std::size_t entry = 0; entry + 1 < entries; ++entry) {
       table.centres.push_back(median_or(2 * entry, 0));
       table.scales.push_back(median_or(2 * entry + 1, 1));
     }
     const TableLayout distance{1, 1, {median_or(2 * entries - 2, 1)}, {median_or(2 * entries - 1, 1)}};
     return {.reference = largest_or_zero(width - 2),
-            .later_reference = largest_or_zero(width - 1),
+            .check_reference = largest_or_zero(width - 1),
             .weights = WeightAccumulator(),
-            .later_weights = WeightAccumulator(),
+            .check_weights = WeightAccumulator(),
             .table = TableAccumulator(table),
             .distance = TableAccumulator(distance),
             .tail = TailAccumulator(thresholds_around(distance.centres[0])),
-            .routes = ShareAccumulator(std::max(1, static_cast<int>(observations_.routes.size())))};
+            .routes = ShareAccumulator(std::max(1, static_cast<int>(spec_.proposal->routes.size())))};
   }
 
   // The ranks share each round of blocks, so that the work done is always a prefix of them.
-  void accumulate(Totals& totals) {
-    const std::int64_t blocks = blocks_for(options_.paths);
+  void add_rounds(Totals& totals) {
+    const std::int64_t blocks = blocks_for(spec_.paths);
     const std::int64_t first = next_block_;
     if (first == blocks) return;
     const std::int64_t workers = worker_count(context_.world);
@@ -145,10 +148,10 @@ class Surveyor {
       if (!part.totals) {
         for (Accumulator* copy : part.totals.emplace(totals).parts()) copy->tally().clear();
       }
-      add_block(observer(thread), block, *part.totals, part.largest);
+      add_block(measurer(thread), block, *part.totals, part.largest);
     });
     balance_.note(mine, wall_clock() - began);
-    simulated_ += std::min(round.end * kLanes, options_.paths) - round.begin * kLanes;
+    simulated_ += std::min(round.end * kLanes, spec_.paths) - round.begin * kLanes;
     next_block_ = round.end;
 
     std::array<double, 4> shared = {largest_[0], largest_[1], wall_clock() - began,
@@ -178,7 +181,7 @@ class Surveyor {
   Words save(Totals& totals) const {
     WordWriter out;
     out.integer(next_block_).number(largest_[0]).number(largest_[1]);
-    out.number(totals.reference).number(totals.later_reference);
+    out.number(totals.reference).number(totals.check_reference);
     for (const Accumulator* part : totals.parts()) out.integers(part->tally().to_words());
     return std::move(out.words);
   }
@@ -188,37 +191,37 @@ class Surveyor {
     next_block_ = in.integer();
     for (double& largest : largest_) largest = in.number();
     totals.reference = in.number();
-    totals.later_reference = in.number();
+    totals.check_reference = in.number();
     for (Accumulator* part : totals.parts()) part->tally().load_words(in.integers());
   }
 
-  BlockObserver& observer(int thread) {
-    if (!observers_[thread]) observers_[thread] = std::make_unique<BlockObserver>(observations_, parameters_);
-    return *observers_[thread];
+  Measurer& measurer(int thread) {
+    if (!measurers_[thread]) measurers_[thread] = std::make_unique<Measurer>(spec_, matcher_.get());
+    return *measurers_[thread];
   }
 
   // A centre and a scale for each row and for the distance; then the largest of each kind of log weight.
   void describe(int thread, std::int64_t block, double* values) {
-    BlockObserver& seen = observer(thread);
-    seen.observe(options_.stream, block);
+    Measurer& seen = measurer(thread);
+    const PathBlock& drawn = seen.measure(block);
     const auto describe_row = [&](const DoubleRow& row) {
       DoubleRow alive;
       std::size_t count = 0;
       for (int lane = 0; lane < kLanes; ++lane) {
-        if (std::isfinite(seen.log_weight[lane] + row[lane])) alive[count++] = row[lane];
+        if (std::isfinite(drawn.log_weight[lane] + row[lane])) alive[count++] = row[lane];
       }
       std::tie(values[0], values[1]) = centre_and_scale(std::span(alive).first(count < 2 ? 0 : count));
       values += 2;
     };
     std::ranges::for_each(seen.rows, describe_row);
     describe_row(seen.distance);
-    values[0] = largest_of(seen.log_weight, paths_in(block, options_.paths));
-    values[1] = largest_of(seen.later_log_weight, paths_in(block, options_.paths));
+    values[0] = largest_of(drawn.log_weight, paths_in(block, spec_.paths));
+    values[1] = largest_of(drawn.check_log_weight, paths_in(block, spec_.paths));
   }
 
   // Rungs of one ladder, sqrt(T) 2^(j/8), so that runs and horizons can be compared.
   std::vector<double> thresholds_around(double typical) const {
-    const double unit = std::sqrt(observations_.schedule->times.back());
+    const double unit = std::sqrt(times_.back());
     const double middle = typical > 0 ? std::round(8 * std::log2(typical / unit)) : 0;
     std::vector<double> thresholds;
     for (int rung = -12; rung <= 19; ++rung) thresholds.push_back(unit * std::exp2((middle + rung) / 8));
@@ -227,37 +230,36 @@ class Surveyor {
 
   static bool within_references(const Totals& totals, const std::array<double, 2>& largest) {
     return largest[0] - totals.reference < kLargestLogWeight &&
-           largest[1] - totals.later_reference < kLargestLogWeight;
+           largest[1] - totals.check_reference < kLargestLogWeight;
   }
 
-  void add_block(BlockObserver& seen, std::int64_t block, Totals& totals,
-                 std::array<double, 2>& largest) const {
-    seen.observe(options_.stream, block);
-    const int paths = paths_in(block, options_.paths);
-    largest = {std::max(largest[0], largest_of(seen.log_weight, paths)),
-               std::max(largest[1], largest_of(seen.later_log_weight, paths))};
+  void add_block(Measurer& seen, std::int64_t block, Totals& totals, std::array<double, 2>& largest) const {
+    const PathBlock& drawn = seen.measure(block);
+    const int paths = paths_in(block, spec_.paths);
+    largest = {std::max(largest[0], largest_of(drawn.log_weight, paths)),
+               std::max(largest[1], largest_of(drawn.check_log_weight, paths))};
     if (!within_references(totals, largest)) return;
 
-    const BlockWeights weights(seen.log_weight, paths, totals.reference);
+    const BlockWeights weights(drawn.log_weight, paths, totals.reference);
     totals.weights.add(weights);
     totals.table.add(seen.rows, weights);
-    if (observations_.later_law)
-      totals.later_weights.add({seen.later_log_weight, paths, totals.later_reference});
-    if (observations_.matcher != nullptr) {
+    if (spec_.proposal->check_scale)
+      totals.check_weights.add({drawn.check_log_weight, paths, totals.check_reference});
+    if (matcher_) {
       totals.distance.add({&seen.distance, 1}, weights);
       totals.tail.add(seen.distance, weights);
     }
-    if (!observations_.routes.empty())
+    if (!spec_.proposal->routes.empty())
       totals.routes.add(seen.nearest_routes(totals.table.layout().scales), weights);
   }
 
-  const Observations& observations_;
-  std::span<const double> parameters_;
-  const SurveyOptions& options_;
+  const SampleSpec& spec_;
+  const std::vector<double>& times_;
+  std::unique_ptr<GeodesicMatcher> matcher_;
   Context& context_;
   Supervisor& supervisor_;
   LoadBalance balance_;
-  std::vector<std::unique_ptr<BlockObserver>> observers_;
+  std::vector<std::unique_ptr<Measurer>> measurers_;
   std::vector<Part> parts_;
   std::int64_t next_block_ = 0;
   std::array<double, 2> largest_{kNothing, kNothing};  // Of each kind of log weight, on all ranks.
@@ -266,9 +268,6 @@ class Surveyor {
 
 }  // namespace
 
-Totals survey(const Observations& observations, std::span<const double> network_parameters,
-              const SurveyOptions& options, Context& context) {
-  return Surveyor(observations, network_parameters, options, context).run();
-}
+Totals accumulate(const SampleSpec& spec, Context& context) { return Accumulation(spec, context).run(); }
 
 }  // namespace srbridge

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "srbridge/statistics/weights.hpp"
+
+namespace srbridge {
+
+// Times run forward, from the start at 0 to the end at the horizon. What is not known is NaN.
+
+struct Moments {
+  std::vector<double> mean;                    // [time][quantity]
+  std::vector<double> mean_se;                 // [time][quantity]
+  std::vector<double> sd;                      // [time][quantity]
+  std::vector<double> covariance;              // [time][quantity][quantity]
+  std::vector<double> quantiles;               // [time][quantity][probability]
+  std::vector<double> quantile_function = {};  // [time][quantity][level], for pooling.
+};
+
+// Of each path's largest Euclidean distance, over the observed times, from the nearest geodesic. Weighted.
+struct DistanceStatistics {
+  Estimate mean;
+  double sd = 0;
+  std::vector<double> quantiles;
+  std::vector<double> thresholds;
+  std::vector<Estimate> tail;                  // The probability of being further than each threshold.
+  std::vector<double> quantile_function = {};  // [level], for pooling.
+};
+
+// How far a result is from its limit as the step and epsilon go to 0.
+struct BiasEstimate {
+  Estimate step;      // Of the log density.
+  Estimate epsilon;   // Of the log density.
+  Estimate mid_mean;  // From the step, in standard deviations, for the coordinate where it is clearest.
+  std::vector<Estimate> mid_means = {};  // The same for every coordinate.
+};
+
+// What one run found, kept through merges to show whether runs agree and which random numbers they used.
+struct RunEstimates {
+  std::uint64_t seed = 0;
+  Estimate log_density;
+  std::vector<Estimate> mid_mean;
+};
+
+// Where several routes compete: the share of the bridges that each should carry, roughly, and does.
+struct RouteShare {
+  double expected = 0;
+  Estimate found;
+};
+
+// A reason not to trust a result.
+struct Concern {
+  std::string code;  // uncorrected, ess, tail, lost, step_bias, epsilon_bias, missed_geodesic, ...
+  std::string message;
+  std::string advice;
+};
+
+struct HorizonResult {
+  double horizon = 0;
+  std::string score;  // What steered the bridges: refined, forward or exact.
+  int steps = 0;
+  int step_order = 1;
+  double epsilon = 0;
+  bool corrected = false;  // Whether the bridges carry importance weights.
+
+  WeightSummary weights;  // log_mean is log p_T. If not corrected, only the counts are known.
+  std::optional<BiasEstimate> bias;
+  std::vector<RouteShare> routes;
+  std::vector<Concern> concerns;
+  bool reliable() const { return concerns.empty(); }
+
+  std::vector<double> times;
+  int mid = 0;  // The index of T / 2.
+  Moments weighted;
+  Moments unweighted;
+  std::optional<DistanceStatistics> distance;  // Where a geodesic is known.
+
+  // Where there is an exact kernel. Neither enters the verdict.
+  std::optional<double> exact_log_density;
+  std::optional<double> score_error;  // Of the network along the bridges, as for ForwardScore.
+
+  // For pooling with other runs.
+  std::vector<double> largest_log_weights;  // Descending; none if not corrected.
+  std::vector<RunEstimates> runs;           // One, unless merged.
+};
+
+// The concerns that follow from a result's diagnostics. `remedy` is the sampler's advice for poor weights.
+std::vector<Concern> judge(const HorizonResult& result, const std::string& remedy);
+
+}  // namespace srbridge

@@ -1,0 +1,148 @@
+#include "experiment/calibration.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "srbridge/sde/time_grid.hpp"
+
+namespace srbridge {
+namespace {
+
+// The steps are chosen on no more paths than this, however many are asked for.
+constexpr std::int64_t kCalibrationPaths = 1 << 17;
+constexpr std::int64_t kLeastCheckPaths = 4096;
+// Doubling stops at this multiple of the steps that a careful grid starts with.
+constexpr int kLargestRefinement = 16;
+constexpr double kNegligibleLostShare = 1e-4;
+// Below this, the errors of the bias check cannot be believed.
+constexpr double kLeastEssToCalibrate = 0.01;
+constexpr double kWantedLogDensityBias = 0.01;
+constexpr double kWantedMeanBias = 0.02;
+
+Estimate difference(const Estimate& a, const Estimate& b, double unit) {
+  return {(a.value - b.value) / unit, std::hypot(a.standard_error, b.standard_error) / std::abs(unit)};
+}
+
+// Lost paths show a boundary, a pole or a steep drift, where the formulas are not smooth on the scale of a
+// step.
+bool loses_paths(const Totals& totals) {
+  const WeightSummary weights = totals.weight_summary();
+  return static_cast<double>(weights.lost) > kNegligibleLostShare * static_cast<double>(weights.paths);
+}
+
+// How large it must be, at the least.
+double clear_size(const Estimate& estimate) { return std::abs(estimate.value) - 3 * estimate.standard_error; }
+
+// One sample on one grid.
+struct Pass {
+  std::shared_ptr<const Proposal> proposal;
+  SampleSpec spec;
+  Totals totals;
+
+  Estimate log_density() const { return totals.weight_summary().log_mean; }
+  int mid() const { return nearest_node(proposal->observed_times, proposal->observed_times.back() / 2); }
+};
+
+// The estimates take a bias to be of first order, so they overstate one of higher order. Where paths are
+// lost, that of the step goes as its square root.
+BiasEstimate bias_of(const Pass& fine, const Pass& coarse) {
+  const double step_growth = loses_paths(fine.totals) ? std::numbers::sqrt2 - 1 : 1;
+  BiasEstimate bias{.step = difference(coarse.log_density(), fine.log_density(), step_growth),
+                    .epsilon = {},
+                    .mid_mean = {}};
+  for (const Pass* pass : {&fine, &coarse}) {
+    const std::optional<double> scale = pass->proposal->check_scale;
+    if (!scale) continue;
+    const Estimate part =
+        difference(pass->totals.check_weights.summary(pass->totals.check_reference).log_mean,
+                   pass->log_density(), *scale);
+    bias.epsilon = {bias.epsilon.value + part.value,
+                    std::hypot(bias.epsilon.standard_error, part.standard_error)};
+  }
+  for (int i = 0; i < fine.spec.geometry->frame().dimension(); ++i) {
+    const Estimate shift =
+        difference(coarse.totals.table.mean(coarse.mid(), i), fine.totals.table.mean(fine.mid(), i),
+                   step_growth * fine.totals.table.standard_deviation(fine.mid(), i));
+    if (i == 0 || clear_size(shift) > clear_size(bias.mid_mean)) bias.mid_mean = shift;
+    bias.mid_means.push_back(shift);
+  }
+  return bias;
+}
+
+Pass sample_pass(const Sampler& sampler, const GridRequest& grid, SampleSpec spec, Context& context) {
+  const std::shared_ptr<const Proposal> proposal = sampler.propose(grid);
+  spec.proposal = proposal.get();
+  const double horizon = proposal->observed_times.back();
+  spec.name = grid.for_check
+                  ? fmt::format("bias check for T = {:g}", horizon)
+                  : fmt::format("{} bridges of {} steps for T = {:g}", spec.paths, grid.steps, horizon);
+  context.reporter.begin(spec.name);
+  Pass pass{proposal, spec, accumulate(spec, context)};
+  context.reporter.finish(sampler.weighted
+                              ? fmt::format("ESS {:.2f}", pass.totals.weight_summary().ess_fraction)
+                              : "uncorrected");
+  return pass;
+}
+
+}  // namespace
+
+HorizonSample sample_calibrated(const Sampler& sampler, const Geometry& geometry, const Geodesics& geodesics,
+                                const SamplingSettings& sampling, const Stream& stream, Context& context) {
+  const auto first_steps = [&](bool careful) {
+    return std::max(sampler.natural_steps(careful), sampling.times);
+  };
+  int steps = sampling.steps.value_or(first_steps(false));
+  bool careful = false;
+  const auto bridges = [&](std::int64_t paths) {
+    // A grid of few steps is not refined behind the user's back to hold all the times.
+    const int times = std::min(sampling.times, std::max(3, steps / 2 * 2 + 1));
+    return sample_pass(sampler, {steps, times, careful}, {"", nullptr, stream, paths, &geometry, &geodesics},
+                       context);
+  };
+  const bool calibrate = sampler.weighted && !sampling.steps;
+  const std::int64_t first_paths = calibrate ? std::min(sampling.paths, kCalibrationPaths) : sampling.paths;
+  Pass fine = bridges(first_paths);
+  // Long steps may lose every path that meets a steep drift, and so would those of the bias check.
+  if (calibrate && loses_paths(fine.totals) && first_steps(true) > steps) {
+    careful = true;
+    steps = first_steps(true);
+    fine = bridges(first_paths);
+  }
+  std::optional<Pass> coarse;
+  while (sampler.weighted) {
+    coarse = sample_pass(sampler, {fine.proposal->steps / 2, 3, careful, true},
+                         {"",
+                          nullptr,
+                          {stream.seed, Purpose::bias_check, stream.stage},
+                          std::clamp(sampling.paths / 2, kLeastCheckPaths, kCalibrationPaths),
+                          &geometry},
+                         context);
+    const BiasEstimate bias = bias_of(fine, *coarse);
+    const bool biased =
+        clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
+    const bool measurable = fine.totals.weight_summary().ess_fraction > kLeastEssToCalibrate;
+    if (!calibrate || !measurable || !biased || 2 * steps > kLargestRefinement * first_steps(true)) break;
+    steps *= 2;
+    fine = bridges(first_paths);
+  }
+  if (first_paths < sampling.paths) fine = bridges(sampling.paths);
+
+  HorizonResult result = summarise(fine.spec, fine.totals, sampling.quantiles);
+  result.step_order = sampler.step_order;
+  result.epsilon = sampler.epsilon;
+  result.corrected = sampler.weighted;
+  result.score_error = fine.proposal->score_error(stream, context.world);
+  if (coarse) {
+    result.bias = bias_of(fine, *coarse);
+  } else {
+    result.weights = {result.weights.paths, result.weights.lost, {NAN, NAN}, NAN, NAN, NAN};
+    result.runs.front().log_density = result.weights.log_mean;
+    result.largest_log_weights.clear();
+  }
+  return {result, fine.proposal};
+}
+
+}  // namespace srbridge

@@ -1,0 +1,19 @@
+#include "srbridge/geometry/dynamics.hpp"
+
+#include <utility>
+
+namespace srbridge {
+
+Dynamics::Dynamics(std::vector<std::string> coordinates, std::vector<Parameter> named_parameters,
+                   const std::vector<Field>& fields, const Field& drift, Convention convention)
+    : dimension(static_cast<int>(coordinates.size())),
+      parameters(std::move(named_parameters)),
+      extended(make_frame(std::move(coordinates), fields, drift, convention)) {
+  extended.coordinates.emplace_back("t");
+  for (const Parameter& parameter : parameters) extended.coordinates.push_back(parameter.name);
+  extended.drift.emplace_back(1);
+  extended.drift.resize(extended.dimension());
+  for (Field& field : extended.fields) field.resize(extended.dimension());
+}
+
+}  // namespace srbridge
