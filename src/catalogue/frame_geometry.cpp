@@ -1,6 +1,6 @@
 #include "srbridge/catalogue/frame_geometry.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srbridge/geometry/chart.hpp"
 #include "srbridge/routes/search.hpp"
@@ -28,12 +28,14 @@ Exprs FrameGeometry::approximate_score(const Exprs& from, const Exprs& to, const
 }
 
 Geodesics FrameGeometry::geodesics(const Point& from, const Point& to, const Communicator& world) const {
-  return shoot_geodesics(*this, from, to, world);
+  return searches_->geodesics.find({from, to, 0}, world,
+                                   [&] { return shoot_geodesics(*this, from, to, world); });
 }
 
 std::vector<Route> FrameGeometry::routes(const Point& from, const Point& to, double horizon,
                                          const Communicator& world) const {
-  return search_routes(*this, from, to, horizon, world);
+  return searches_->routes.find({from, to, horizon}, world,
+                                [&] { return search_routes(*this, from, to, horizon, world); });
 }
 
 }  // namespace srbridge

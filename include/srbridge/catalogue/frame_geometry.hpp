@@ -6,6 +6,7 @@
 #include "srbridge/geometry/convention.hpp"
 #include "srbridge/geometry/definition.hpp"
 #include "srbridge/geometry/geometry.hpp"
+#include "srbridge/routes/search_cache.hpp"
 
 namespace srbridge {
 
@@ -29,7 +30,12 @@ class FrameGeometry : public Geometry {
                             const Communicator& world) const override;
 
  private:
+  struct Searches {
+    SearchCache<Geodesics> geodesics;
+    SearchCache<std::vector<Route>> routes;
+  };
   Definition definition_;
+  std::shared_ptr<Searches> searches_ = std::make_shared<Searches>();
 };
 
 }  // namespace srbridge
