@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 
 #include "srbridge/simd/dispatch.hpp"
 
@@ -29,6 +30,14 @@ BridgeSampler::BridgeSampler(const BridgePrograms& programs)
   if (programs.spec.network) kernel_.emplace(*programs.spec.network, RecordLayout{.quadratic = false});
 }
 
+void BridgeSampler::set_end(int lane, const Point& far_end, int node) {
+  if (lane < 0 || lane >= kLanes || far_end.size() + 2 != state_.size() || node < 1 ||
+      node > step_count(programs_))
+    throw std::invalid_argument("a lane's end does not fit the bridges");
+  std::erase_if(lane_ends_, [&](const LaneEnd& end) { return end.lane == lane; });
+  lane_ends_.push_back({lane, far_end, node});
+}
+
 DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::span<const int> nodes,
                                 const Observer& observer) {
   const FlushDenormals flush;
@@ -47,6 +56,12 @@ DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::s
   std::int64_t drawn = 0;
   int position = static_cast<int>(nodes.size()) - 1;
   for (int taken = 0;; ++taken) {
+    for (const auto& [lane, point, node] : lane_ends_) {
+      if (node != steps - taken) continue;
+      for (std::size_t i = 0; i < dimension; ++i) state_[i][lane] = point[i];
+      state_[dimension][lane] = 0;
+      state_[dimension + 1][lane] = 1;
+    }
     for (; position >= 0 && nodes[position] == steps - taken; --position) observer(position, state_.data());
     if (taken == steps) break;
     if (used + programs_.normals > drawn) {

@@ -44,12 +44,16 @@ struct BridgePrograms {
   int rough_steps = 0;             // Only so many first steps use more normals than the frame has fields.
 };
 
-// One thread's bridge sampler. Nothing is allocated after construction.
+// One thread's bridge sampler. Sampling allocates nothing.
 class BridgeSampler {
  public:
   explicit BridgeSampler(const BridgePrograms& programs);
 
   void load(std::span<const double> network_parameters) { kernel_->load(network_parameters); }
+
+  // From now on this lane's bridges end at `far_end`, and at the time of grid node `node`. What an observer
+  // sees of them at later nodes means nothing. Not for a spec that records.
+  void set_end(int lane, const Point& far_end, int node);
 
   // Called at the grid nodes asked for, latest first, with the position in that list and the d rows of the
   // point.
@@ -74,6 +78,12 @@ class BridgeSampler {
   Machine observe_;
   Machine step_;
   std::vector<DoubleRow> state_;  // The point, the log weight, and the product of the noise determinants.
+  struct LaneEnd {
+    int lane;
+    Point point;
+    int node;
+  };
+  std::vector<LaneEnd> lane_ends_;
   std::vector<FloatRow> noise_;
   std::vector<FloatRow> outputs_;
   std::vector<FloatRow> records_;
