@@ -1,7 +1,11 @@
 set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "The deprecated C++ bindings are not used")
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# No one version request is accepted by both Eigen 3.4.0 and Eigen 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}; set Eigen3_DIR")
+endif()
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
 if(NOT DEFINED HDF5_PREFER_PARALLEL)
   set(HDF5_PREFER_PARALLEL ON)

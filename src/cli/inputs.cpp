@@ -1,6 +1,6 @@
 #include "cli/inputs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 

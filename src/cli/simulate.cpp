@@ -1,6 +1,6 @@
 #include "srbridge/job/simulate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.hpp"
 #include "srbridge/job/run.hpp"

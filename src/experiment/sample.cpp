@@ -1,6 +1,6 @@
 #include "srbridge/experiment/sample.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "experiment/calibration.hpp"
 #include "experiment/samplers.hpp"

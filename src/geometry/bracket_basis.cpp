@@ -1,6 +1,7 @@
 #include "srbridge/geometry/bracket_basis.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "srbridge/geometry/chart.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <compare>

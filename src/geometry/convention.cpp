@@ -1,6 +1,6 @@
 #include "srbridge/geometry/convention.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <random>

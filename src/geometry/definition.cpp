@@ -1,6 +1,7 @@
 #include "srbridge/geometry/definition.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <optional>

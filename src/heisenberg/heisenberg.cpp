@@ -1,6 +1,6 @@
 #include "srbridge/heisenberg/heisenberg.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>

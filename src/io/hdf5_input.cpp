@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/hdf5_library.hpp"
 #include "srbridge/support/error.hpp"

@@ -1,6 +1,6 @@
 #include "srbridge/job/figures.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

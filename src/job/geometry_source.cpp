@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/job/run.hpp"

@@ -1,6 +1,6 @@
 #include "srbridge/job/simulate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "job/timings.hpp"
 #include "srbridge/experiment/model.hpp"

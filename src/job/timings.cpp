@@ -1,6 +1,6 @@
 #include "job/timings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

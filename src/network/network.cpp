@@ -1,6 +1,6 @@
 #include "srbridge/network/network.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <cstdint>

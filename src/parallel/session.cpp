@@ -1,6 +1,6 @@
 #include "srbridge/parallel/session.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <algorithm>

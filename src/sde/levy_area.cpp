@@ -5,7 +5,7 @@
 
 #include "srbridge/sde/levy_area.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

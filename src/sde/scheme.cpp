@@ -1,6 +1,6 @@
 #include "srbridge/sde/scheme.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srbridge/sde/levy_area.hpp"
 #include "srbridge/support/error.hpp"

@@ -1,6 +1,7 @@
 #include "srbridge/settings/settings.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/settings/option.hpp"

@@ -2,7 +2,7 @@
 
 #include "srbridge/simd/targets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <hwy/targets.h>
 
 #include <atomic>

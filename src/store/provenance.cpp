@@ -1,6 +1,6 @@
 #include "srbridge/store/provenance.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srbridge/simd/dispatch.hpp"
 #include "store/generated.hpp"

@@ -1,6 +1,6 @@
 #include "srbridge/summary/pooling.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Every test is written so that a NaN fails it. None looks at an exact kernel.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

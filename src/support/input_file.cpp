@@ -1,6 +1,6 @@
 #include "srbridge/support/input_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cerrno>

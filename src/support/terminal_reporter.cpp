@@ -1,6 +1,6 @@
 #include "srbridge/support/terminal_reporter.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 

@@ -1,6 +1,6 @@
 // The grammar never backtracks: its actions build the formulas on a stack, and a dead end is an error.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <boost/spirit/home/x3.hpp>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srbridge/symbolic/formula_text.hpp"
 #include "symbolic/vocabulary.hpp"

@@ -1,6 +1,6 @@
 // Damages geometry files at random. Each must be read, or refused with an InputError; the sanitizers watch.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <optional>

@@ -1,6 +1,6 @@
 // Runs the training or sampling loop with a rank on each host of a simulated platform. simulate.py drives it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <array>
