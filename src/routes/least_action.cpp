@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "srbridge/random/stream.hpp"
-#include "srbridge/routes/search.hpp"
+#include "srbridge/sde/scheme.hpp"
 
 namespace srbridge {
 namespace {
@@ -21,17 +21,11 @@ using RowMajorMap = Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen
 Exprs controlled_step(const Frame& frame, double horizon) {
   const int d = frame.dimension();
   const int k = frame.rank();
-  const Exprs point = variables(d);
-  const Expr length = Expr::variable(d + 3 * k);
-  const Field drift = frame.stratonovich_drift();
-  Exprs result = point;
-  Exprs slope(d);
-  for (const auto& [sample, weight] : {std::pair{0, 1.0}, {1, 2.0}, {1, 2.0}, {2, 1.0}}) {
-    const Field velocity = add_scaled(frame.combine(variables(k, d + sample * k)), horizon, drift);
-    slope = substitute(velocity, add_scaled(point, (sample / 2.0) * length, slope));
-    result = add_scaled(result, (weight / 6) * length, slope);
-  }
-  return result;
+  return runge_kutta_step(variables(d), [&](double fraction, const Exprs& at) {
+    const Exprs control = variables(k, d + static_cast<int>(2 * fraction) * k);
+    const Field velocity = add_scaled(frame.combine(control), horizon, frame.stratonovich_drift());
+    return add_scaled(Exprs(d), Expr::variable(d + 3 * k), substitute(velocity, at));
+  });
 }
 
 // Each formula, followed by its derivatives in the first variables.

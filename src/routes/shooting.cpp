@@ -1,17 +1,18 @@
-// Normal geodesics are the projections of the flow of H = (1/2) sum_j (p . sigma_j)^2. Newton's method finds
-// the covector whose flow ends at the target, starting from the minima of a direct search.
+// Normal geodesics are the projections of the flow of H = (1/2) sum_j (p . sigma_j)^2. Levenberg and
+// Marquardt's method finds the covector whose flow ends at the target, starting from the minima of a direct
+// search.
 
-#include <Eigen/Cholesky>
 #include <algorithm>
-#include <boost/numeric/odeint/stepper/runge_kutta4_classic.hpp>
 #include <cmath>
 #include <memory>
 #include <numeric>
+#include <unsupported/Eigen/NonLinearOptimization>
 
 #include "routes/least_action.hpp"
 #include "srbridge/geometry/chart.hpp"
 #include "srbridge/parallel/gather.hpp"
 #include "srbridge/routes/search.hpp"
+#include "srbridge/sde/scheme.hpp"
 
 namespace srbridge {
 namespace {
@@ -31,12 +32,13 @@ using PhasePoint = std::vector<double>;  // The point, then the covector.
 class HamiltonianFlow {
  public:
   explicit HamiltonianFlow(const Frame& frame)
-      : controls_(momenta(frame)), velocity_(velocity_of(frame), 2 * frame.dimension()) {}
+      : controls_(momenta(frame)), step_(step_of(frame), 2 * frame.dimension() + 1) {}
 
   // By one step.
   PhasePoint moved(PhasePoint state, double duration) {
-    stepper_.do_step([this](const PhasePoint& at, PhasePoint& rate, double) { velocity_(at, rate); }, state,
-                     0, duration);
+    state.push_back(duration);
+    step_(state, state);
+    state.pop_back();
     return state;
   }
   std::vector<PhasePoint> trajectory(const Point& from, const std::vector<double>& covector) {
@@ -58,64 +60,66 @@ class HamiltonianFlow {
       result.push_back(dot(variables(frame.dimension(), frame.dimension()), field));
     return result;
   }
-  static Exprs velocity_of(const Frame& frame) {
+  // The last variable is its duration.
+  static Exprs step_of(const Frame& frame) {
     const Exprs controls = momenta(frame);
     Exprs velocity = frame.combine(controls);
     for (const Expr& force : gradient(-0.5 * dot(controls, controls), variables(frame.dimension()))) {
       velocity.push_back(force);
     }
-    return velocity;
+    const int size = 2 * frame.dimension();
+    return runge_kutta_step(variables(size), [&](double, const Exprs& at) {
+      return add_scaled(Exprs(size), Expr::variable(size), substitute(velocity, at));
+    });
   }
 
   Exprs controls_;
-  Function velocity_;
-  boost::numeric::odeint::runge_kutta4_classic<PhasePoint> stepper_;
+  Function step_;
 };
 
-// Levenberg and Marquardt's method, in coordinates adapted at the target and scaled by the length, so that
-// it also converges onto a continuum of solutions.
-std::optional<std::vector<double>> shoot(HamiltonianFlow& flow, const Point& from, const Chart& target,
-                                         std::vector<double> covector, double length) {
-  const auto d = std::ssize(from);
-  const auto miss = [&](const std::vector<double>& trial) {
-    const std::vector<double> end = evaluate(target.coordinates, flow.trajectory(from, trial).back());
-    Eigen::VectorXd scaled(d);
-    for (int i = 0; i < d; ++i) scaled[i] = end[i] / std::pow(length, target.weights[i]);
-    return scaled;
-  };
-  // Each entry is a first guess at the change of a component that moves the end by one unit.
-  std::vector<double> units(d);
-  for (int i = 0; i < d; ++i) units[i] = std::max(std::abs(covector[i]), length);
+// By how much a covector's flow misses the target, for Eigen. The miss and the unknowns are in adapted
+// coordinates scaled by the length, so they have no units; the first guess has all unknowns 1.
+struct Miss {
+  using Scalar = double;
+  using InputType = Eigen::VectorXd;
+  using ValueType = Eigen::VectorXd;
+  using JacobianType = Eigen::MatrixXd;
+  enum { InputsAtCompileTime = Eigen::Dynamic, ValuesAtCompileTime = Eigen::Dynamic };
 
-  Eigen::VectorXd residual = miss(covector);
-  double damping = 1e-6;
-  for (int iteration = 0; iteration < 40 && residual.norm() > 1e-11 && damping < 1; ++iteration) {
-    Eigen::MatrixXd jacobian(d, d);
-    for (int i = 0; i < d; ++i) {
-      std::vector<double> nudged = covector;
-      nudged[i] += 1e-7 * units[i];
-      jacobian.col(i) = (miss(nudged) - residual) / 1e-7;
-      const double rescale = std::clamp(1 / jacobian.col(i).norm(), 1e-2, iteration < 4 ? 1e2 : 1.0);
-      units[i] *= rescale;
-      jacobian.col(i) *= rescale;
-    }
-    Eigen::MatrixXd normal_matrix = jacobian.transpose() * jacobian;
-    normal_matrix.diagonal().array() += damping;
-    const Eigen::VectorXd change = normal_matrix.llt().solve(jacobian.transpose() * residual);
-    std::vector<double> trial = covector;
-    for (int i = 0; i < d; ++i) trial[i] -= change[i] * units[i];
-    const Eigen::VectorXd trial_residual = miss(trial);
-    if (trial_residual.norm() < residual.norm()) {
-      covector = trial;
-      residual = trial_residual;
-      damping = std::max(damping / 10, 1e-13);
-    } else {
-      if (residual.norm() < 1e-9) break;
-      damping *= 100;
-    }
+  int values() const { return static_cast<int>(from.size()); }
+  std::vector<double> covector(const Eigen::VectorXd& unknowns) const {
+    Expr combined;
+    for (int i = 0; i < values(); ++i)
+      combined += (unknowns[i] - 1) * std::pow(length, 2 - source.weights[i]) * source.coordinates[i];
+    return evaluate(add_scaled(constants(guess), 1, gradient(combined, variables(values()))), from);
   }
-  if (!(residual.norm() < 1e-8)) return std::nullopt;
-  return covector;
+  int operator()(const Eigen::VectorXd& unknowns, Eigen::VectorXd& miss) const {
+    const Point end = evaluate(target.coordinates, flow.trajectory(from, covector(unknowns)).back());
+    for (int i = 0; i < values(); ++i)
+      miss[i] = std::isfinite(end[i]) ? end[i] / std::pow(length, target.weights[i]) : 1e10;
+    return 0;
+  }
+
+  HamiltonianFlow& flow;
+  const Point& from;
+  const Chart& source;
+  const Chart& target;
+  std::vector<double> guess;
+  double length;
+};
+
+// Empty if the target is not reached. The solutions may form a continuum.
+std::vector<double> shoot(const Miss& miss) {
+  Eigen::NumericalDiff<Miss> differences(miss, 1e-14);
+  Eigen::LevenbergMarquardt<Eigen::NumericalDiff<Miss>> solver(differences);
+  solver.parameters.factor = 0.01;
+  solver.parameters.xtol = 1e-13;
+  Eigen::VectorXd unknowns = Eigen::VectorXd::Ones(miss.values());
+  solver.minimizeInit(unknowns);
+  for (int i = 0; i < 40 && solver.fnorm > 1e-11; ++i) {
+    if (solver.minimizeOneStep(unknowns) != Eigen::LevenbergMarquardtSpace::Running) break;
+  }
+  return solver.fnorm < 1e-8 ? miss.covector(unknowns) : std::vector<double>();
 }
 
 Geodesic geodesic_from(const Frame& frame, const Point& from, const std::vector<double>& covector) {
@@ -138,7 +142,8 @@ Geodesics shoot_geodesics(const Geometry& geometry, const Point& from, const Poi
                           const Communicator& world) {
   const Frame& frame = geometry.frame();
   if (from == to) return {.curves = {geodesic_from(frame, from, Point(from.size()))}};
-  const double reach = box_distance(geometry.adapted_chart(from), to);
+  const Chart source = geometry.adapted_chart(from);
+  const double reach = box_distance(source, to);
   const LeastAction direct(geometry,
                            {.from = from, .to = to, .horizon = 0, .slack = 1e-4 * reach, .reach = reach});
   // The length of each minimum, then its covector.
@@ -158,8 +163,7 @@ Geodesics shoot_geodesics(const Geometry& geometry, const Point& from, const Poi
   for (const std::vector<double>& covector :
        gather_attempts(static_cast<int>(minima.size()), world, [&](int i) {
          HamiltonianFlow flow(frame);
-         return shoot(flow, from, target, {minima[i].begin() + 1, minima[i].end()}, minima[i][0])
-             .value_or(Point());
+         return shoot({flow, from, source, target, {minima[i].begin() + 1, minima[i].end()}, minima[i][0]});
        })) {
     curves.push_back(geodesic_from(frame, from, covector));
   }

@@ -7,22 +7,24 @@
 
 namespace srbridge {
 
+Exprs runge_kutta_step(const Exprs& point, const std::function<Exprs(double, const Exprs&)>& change) {
+  const Exprs k1 = change(0, point);
+  const Exprs k2 = change(0.5, add_scaled(point, 0.5, k1));
+  const Exprs k3 = change(0.5, add_scaled(point, 0.5, k2));
+  const Exprs k4 = change(1, add_scaled(point, 1, k3));
+  Exprs next = point;
+  for (std::size_t i = 0; i < next.size(); ++i) next[i] += ((k1[i] + k4[i]) + 2 * (k2[i] + k3[i])) / 6;
+  return next;
+}
+
 Exprs flow_step(const Geometry& geometry, const Field& drift, const Step& step) {
   const Frame& frame = geometry.frame();
   if (std::ranges::all_of(drift, &Expr::is_zero)) {
     const Exprs identity(frame.dimension());
     if (auto exact = geometry.product(step.point, displacement(frame, drift, step, identity))) return *exact;
   }
-  const auto slope = [&](double fraction, const Exprs& towards) {
-    return displacement(frame, drift, step, add_scaled(step.point, fraction, towards));
-  };
-  const Exprs k1 = displacement(frame, drift, step, step.point);
-  const Exprs k2 = slope(0.5, k1);
-  const Exprs k3 = slope(0.5, k2);
-  const Exprs k4 = slope(1, k3);
-  Exprs next = step.point;
-  for (std::size_t i = 0; i < next.size(); ++i) next[i] += ((k1[i] + k4[i]) + 2 * (k2[i] + k3[i])) / 6;
-  return next;
+  return runge_kutta_step(step.point,
+                          [&](double, const Exprs& at) { return displacement(frame, drift, step, at); });
 }
 
 }  // namespace srbridge

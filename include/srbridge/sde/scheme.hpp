@@ -45,6 +45,11 @@ Exprs advance(const Frame& frame, const SchemeOptions& options, const Step& step
 Exprs heun_step(const Frame& frame, const Field& drift, const Step& step);
 Exprs flow_step(const Geometry& geometry, const Field& drift, const Step& step);
 
+// The classical Runge-Kutta step. `change` is the velocity at a fraction of the step and a point, times the
+// step's length.
+Exprs runge_kutta_step(const Exprs& point,
+                       const std::function<Exprs(double fraction, const Exprs& at)>& change);
+
 // One Euler-Maruyama step of the unconditioned process.
 Exprs euler_step(const Frame& frame, const Step& step);
 
