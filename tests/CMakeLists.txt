@@ -3,6 +3,10 @@ find_package(GTest REQUIRED)
 # Off by default because clang-tidy cannot read GCC's precompiled headers.
 option(SRBRIDGE_PRECOMPILE_TESTS "Precompile the GoogleTest headers" OFF)
 
+# With it, the library that holds the precompiled headers would get -fPIC and the programs -fPIE, and GCC
+# would not use them.
+set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
+
 add_library(srbridge_test_settings INTERFACE)
 target_include_directories(srbridge_test_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(srbridge_test_settings INTERFACE ${SRBRIDGE_COMPILE_OPTIONS} -O1)
@@ -50,6 +54,7 @@ target_link_libraries(compiler_test PRIVATE srbridge_xbyak)
 foreach(name geometry heisenberg sde routes score bridge training)
   target_link_libraries(${name}_test PRIVATE srbridge::catalogue)
 endforeach()
+target_link_libraries(experiment_test PRIVATE srbridge::io)
 target_link_libraries(store_test PRIVATE srbridge::job)
 target_link_libraries(io_test PRIVATE HDF5::HDF5 MPI::MPI_CXX)
 

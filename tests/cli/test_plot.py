@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 FORMATS = REPOSITORY / "tests" / "data" / "formats"
-HEADER = (REPOSITORY / "include" / "srbridge" / "experiment" / "figures.hpp").read_text()
+HEADER = (REPOSITORY / "include" / "srbridge" / "job" / "figures.hpp").read_text()
 ALL_FIGURES = set(re.findall(r'"(\w+)"', HEADER.split("kFigureNames")[1].split("}")[0]))
 OF_MODEL = {"score_field", "training"}
 
