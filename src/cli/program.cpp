@@ -8,10 +8,14 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <exception>
 #include <future>
+#include <optional>
+#include <utility>
 
 #include "cli/command_line.hpp"
 #include "cli/inputs.hpp"
+#include "srbridge/parallel/launch.hpp"
 #include "srbridge/parallel/session.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/store/provenance.hpp"
@@ -71,24 +75,43 @@ const Command& command_named(const std::string& name, std::span<const Command> c
                                hint.empty() ? "; see srbridge --help" : hint));
 }
 
-// Returns the text for standard output.
-std::string dispatch(std::vector<std::string> arguments, const Session& session) {
+// What the arguments ask for: one of these three.
+struct Arguments {
+  std::optional<std::pair<Command, Invocation>> work = {};
+  std::string text = {};
+  std::exception_ptr error = {};  // Kept until MPI runs, so that one rank reports it for all.
+};
+
+Arguments read_arguments(std::vector<std::string> words) try {
   const std::array commands = {run_command(),      train_command(),    sample_command(), score_command(),
                                simulate_command(), geometry_command(), plot_command(),   bench_command(),
                                merge_command(),    info_command(),     jobs_command()};
-  if (arguments.empty())
-    throw InputError("a command is missing\n\n" + std::string(trim(program_help(commands))));
-  const std::string name = arguments.front();
-  arguments.erase(arguments.begin());
-  if (name == "--version") return build_description() + "\n";
+  if (words.empty()) throw InputError("a command is missing\n\n" + std::string(trim(program_help(commands))));
+  const std::string name = words.front();
+  words.erase(words.begin());
+  if (name == "--version") return {.text = build_description() + "\n"};
   if (name == "--help" || name == "-h" || name == "help") {
-    return arguments.empty() ? program_help(commands)
-                             : command_help(command_named(arguments.front(), commands));
+    return {.text = words.empty() ? program_help(commands)
+                                  : command_help(command_named(words.front(), commands))};
   }
-
   const Command& command = command_named(name, commands);
-  Invocation invocation = parse_command_line(command, arguments);
-  if (invocation.wants_help) return command_help(command);
+  Invocation invocation = parse_command_line(command, words);
+  if (invocation.wants_help) return {.text = command_help(command)};
+  return {.work = std::pair(command, std::move(invocation))};
+} catch (const InputError&) {
+  return {.error = std::current_exception()};
+}
+
+int print_output(const std::string& text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return 0;
+  print_error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
+  return kFailed;
+}
+
+// Returns the text for standard output.
+std::string dispatch(Arguments arguments, const Session& session) {
+  if (!arguments.work) std::rethrow_exception(arguments.error);
+  auto& [command, invocation] = *arguments.work;
   if (!command.heeds_signals) release_stop_signals();
   resolve(command, invocation, session.world());
   const auto reporter = make_reporter(invocation.request.quiet, session.world());
@@ -119,14 +142,11 @@ int leave_early(const Stopped& stop, const Communicator& world) {
   return stop.outcome == Stopped::Outcome::resumable ? kResumable : 0;
 }
 
-int run_in(const Session& session, std::vector<std::string> arguments) {
+int run_in(const Session& session, Arguments arguments) {
   const Communicator& world = session.world();
   try {
     const std::string text = dispatch(std::move(arguments), session);
-    if (!world.is_root()) return 0;
-    if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return 0;
-    print_error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
-    return kFailed;
+    return world.is_root() ? print_output(text) : 0;
   } catch (const Stopped& stop) {
     return leave_early(stop, world);
   } catch (const InputError& error) {
@@ -148,8 +168,12 @@ int run_in(const Session& session, std::vector<std::string> arguments) {
 int run_program(int argc, char** argv) {
   catch_stop_signals();
   try {
+    const Launch launch = detect_launch();
+    Arguments arguments = read_arguments({argv + std::min(argc, 1), argv + argc});
+    if (!arguments.text.empty()) return launch.rank == 0 ? print_output(arguments.text) : 0;
     const Session session(argc, argv);
-    return run_in(session, {argv + std::min(argc, 1), argv + argc});
+    require_all_tasks(launch, session.world().size());
+    return run_in(session, std::move(arguments));
   } catch (const std::exception& error) {
     print_error(error.what());
     return dynamic_cast<const InputError*>(&error) != nullptr ? kBadInput : kFailed;

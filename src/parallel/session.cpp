@@ -2,13 +2,16 @@
 
 #include <fmt/format.h>
 #include <mpi.h>
+#include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <cstdlib>
+#include <string_view>
+#include <utility>
 #include <vector>
 
+#include "srbridge/parallel/launch.hpp"
 #include "srbridge/parallel/placement.hpp"
 #include "srbridge/parallel/threads.hpp"
 #include "srbridge/support/error.hpp"
@@ -16,13 +19,7 @@
 namespace srbridge {
 namespace {
 
-// A batch script has SLURM_PROCID too, so it is the step that marks srun.
-bool started_by_launcher() {
-  constexpr std::array kMarks = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "SLURM_STEP_ID"};
-  return std::any_of(kMarks.begin(), kMarks.end(), [](const char* name) { return std::getenv(name); });
-}
-
-// Settings for MPI_Init alone: they yield to the user's, and no child process inherits them.
+// Changes for MPI_Init alone, which no child process inherits. A suggestion yields to the user's setting.
 class TemporaryEnvironment {
  public:
   TemporaryEnvironment() = default;
@@ -30,18 +27,32 @@ class TemporaryEnvironment {
   TemporaryEnvironment& operator=(const TemporaryEnvironment&) = delete;
   ~TemporaryEnvironment() {
     for (const char* name : added_) unsetenv(name);
+    for (const auto& [name, value] : hidden_) setenv(name.c_str(), value.c_str(), 1);
   }
   void suggest(const char* name, const char* value) {
     if (std::getenv(name) == nullptr && setenv(name, value, 0) == 0) added_.push_back(name);
   }
+  void hide_launcher() {
+    for (char** entry = environ; *entry != nullptr; ++entry) {
+      const std::string_view text = *entry;
+      const std::size_t equals = text.find('=');
+      const bool marks_launch = text.starts_with("SLURM_STEP") || text.starts_with("PMI_") ||
+                                (text.starts_with("PMIX_") && !text.starts_with("PMIX_MCA_"));
+      if (marks_launch) hidden_.emplace_back(text.substr(0, equals), text.substr(equals + 1));
+    }
+    for (const auto& [name, value] : hidden_) unsetenv(name.c_str());
+  }
 
  private:
   std::vector<const char*> added_;
+  std::vector<std::pair<std::string, std::string>> hidden_;
 };
 
 void start_mpi(int& argc, char**& argv) {
   TemporaryEnvironment environment;
-  if (!started_by_launcher()) {
+  if (detect_launch().alone) {
+    // MPI would take an inherited step for its own, and abort or wait for the step's other tasks.
+    environment.hide_launcher();
     // A lone Open MPI process otherwise starts a daemon, which needs ssh, and probes every network.
     environment.suggest("OMPI_MCA_ess_singleton_isolated", "1");
     environment.suggest("OMPI_MCA_pml", "ob1");
