@@ -30,7 +30,6 @@ inline namespace folder_lock_parts {
 namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
-constexpr const char* kLockFile = ".srbridge-lock";
 constexpr auto kHeartbeat = 3s;
 constexpr auto kSilenceOfTheDead = 60s;
 // Time enough for a killed process to end, and for a new holder to write its name.
@@ -123,7 +122,7 @@ std::optional<Sighting> look_at(const fs::path& path) {
 class FolderLock::Claim {
  public:
   explicit Claim(const fs::path& folder)
-      : folder_(folder), path_(folder / kLockFile), directory_(folder, O_RDONLY | O_DIRECTORY) {
+      : folder_(folder), path_(folder / kFileName), directory_(folder, O_RDONLY | O_DIRECTORY) {
     lock_on_this_machine();
     while (!create()) outlast_holder();
     heartbeat_ = std::async(std::launch::async, [this, released = released_.get_future()] {
@@ -231,5 +230,14 @@ FolderLock::FolderLock(const fs::path& folder) : claim_(std::make_unique<Claim>(
 FolderLock::~FolderLock() = default;
 
 bool FolderLock::held() const { return claim_->held(); }
+
+// A read lock, so that all ranks can try at once. Closing the file releases it.
+bool lacks_byte_locks(const fs::path& file) {
+  const Descriptor opened(file, O_RDONLY);
+  struct flock lock {};
+  lock.l_type = F_RDLCK;
+  lock.l_len = 1;
+  return opened.valid() && fcntl(opened.number(), F_SETLK, &lock) != 0 && errno != EAGAIN && errno != EACCES;
+}
 
 }  // namespace srbridge

@@ -10,6 +10,7 @@
 
 #include "io/hdf5_library.hpp"
 #include "srbridge/io/atomic_file.hpp"
+#include "srbridge/io/folder_lock.hpp"
 #include "srbridge/parallel/handle.hpp"
 #include "srbridge/support/error.hpp"
 
@@ -102,9 +103,9 @@ class OutputFile::Writer {
     });
     ranks_.broadcast(temporary_);
     // A folder on the root's own disk is out of the other nodes' reach.
-    collective_ =
-        ranks_.size() > 1 && on_all(library_is_parallel() && !options.through_root &&
-                                    suits_mpi_io(temporary_) && access(temporary_.c_str(), W_OK) == 0);
+    collective_ = ranks_.size() > 1 &&
+                  on_all(library_is_parallel() && !options.through_root && suits_mpi_io(temporary_) &&
+                         access(temporary_.c_str(), W_OK) == 0 && !lacks_byte_locks(temporary_));
   }
 
   void write_on_root(const std::function<void(const Group&)>& write) {

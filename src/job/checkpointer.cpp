@@ -42,6 +42,7 @@ Checkpointer::Checkpointer(const JobDescription& job, const OutputSettings& outp
     throw Stopped(Stopped::Outcome::already_done,
                   fmt::format("{} already holds the finished result; there is nothing to do", folder));
   }
+  if (job.command != "train") warn_of_missing_locks(output, context);
   up_to_date_ = from == Resumption::From::checkpoint;
   if (up_to_date_) {
     context.reporter.note(fmt::format("resuming from the checkpoint in {}", folder));
@@ -82,7 +83,8 @@ bool Checkpointer::wants_attention() {
   progressed_ = true;
   up_to_date_ = false;
   time_step();
-  if (stop_signal() != 0) return true;
+  // mpirun sends SIGCONT a second before SIGTERM, and SIGKILL at once if that ends a wrapper script.
+  if (take_continue_signal() || stop_signal() != 0) return true;
   return context_.world.is_root() &&
          (out_of_time() || *last_step_ - last_saved_ >= output_.checkpoint_interval);
 }

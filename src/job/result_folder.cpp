@@ -162,4 +162,17 @@ void ResultFolder::publish() const {
   });
 }
 
+void warn_of_missing_locks(const OutputSettings& output, Context& context) {
+  if (context.world.size() == 1 || output.write_through_root) return;
+  std::array<std::int64_t, 1> lacking = {lacks_byte_locks(output.folder / FolderLock::kFileName) ? 1 : 0};
+  context.world.sum(lacking);
+  if (lacking[0] == 0) return;
+  context.reporter.warn(fmt::format(
+      "fcntl locks fail in {} on {} of {} ranks, and parallel HDF5 may need them, so one rank will do all "
+      "the "
+      "writing. The results are the same, but many stored paths take longer. Choose another file system, or "
+      "give --write-through-root to skip this check",
+      output.folder.string(), lacking[0], context.world.size()));
+}
+
 }  // namespace srbridge

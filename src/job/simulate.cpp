@@ -16,6 +16,7 @@ Simulation simulate_into(const Settings& settings, const Geometry& geometry, con
   const ResultFolder folder(output, {.results = {kPathsFile}, .derived = {}}, context.world);
   folder.require_space(static_cast<double>(plan.stored) *
                        static_cast<double>(plan.row_length() * sizeof(double)));
+  warn_of_missing_locks(output, context);
 
   context.reporter.begin("simulation");
   Simulation simulation = save_simulation(plan, settings, geometry, folder.place_for(kPathsFile),

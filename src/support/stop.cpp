@@ -15,6 +15,7 @@ constexpr std::time_t kInsistingSeconds = 2;
 
 std::atomic<int> caught_signal = 0;
 std::atomic<std::time_t> first_interrupt = 0;
+std::atomic<bool> continued = false;
 
 void note_signal(int signal) {
   caught_signal = signal;
@@ -34,6 +35,8 @@ void catch_stop_signals() {
   action.sa_handler = note_signal;
   action.sa_flags = SA_RESTART;
   for (const int signal : kStopSignals) sigaction(signal, &action, nullptr);
+  action.sa_handler = [](int) { continued = true; };
+  sigaction(SIGCONT, &action, nullptr);
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
@@ -43,6 +46,8 @@ void release_stop_signals() {
 }
 
 int stop_signal() { return caught_signal; }
+
+bool take_continue_signal() { return continued.exchange(false); }
 
 std::string stop_signal_name(int signal) {
   return signal == SIGTERM ? "SIGTERM" : signal == SIGUSR1 ? "SIGUSR1" : "SIGINT";

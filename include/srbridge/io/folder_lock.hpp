@@ -9,6 +9,8 @@ namespace srbridge {
 // its holder, who touches it every few seconds. The claim of a holder that has died is taken over.
 class FolderLock {
  public:
+  static constexpr const char* kFileName = ".srbridge-lock";
+
   // Throws InputError if the folder is in use or cannot be written. To tell whether a holder on another
   // machine still lives takes some seconds if it does, and up to a minute if not.
   explicit FolderLock(const std::filesystem::path& folder);
@@ -23,5 +25,8 @@ class FolderLock {
   class Claim;
   std::unique_ptr<Claim> claim_;
 };
+
+// Whether the file system fails fcntl locks on this file. ROMIO takes them on NFS, and aborts if it cannot.
+bool lacks_byte_locks(const std::filesystem::path& file);
 
 }  // namespace srbridge

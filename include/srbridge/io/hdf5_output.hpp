@@ -13,7 +13,7 @@
 namespace srbridge::hdf5 {
 
 struct OutputOptions {
-  // Send all rows through the root, as happens anyway with a serial HDF5.
+  // Send all rows through the root, as happens anyway with a serial HDF5 or without fcntl locks.
   bool through_root = false;
   // The most that a rank writes or sends at once (but always a whole row); at most 1 GiB.
   std::int64_t chunk_bytes = std::int64_t{16} << 20;

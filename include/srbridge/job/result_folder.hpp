@@ -8,6 +8,7 @@
 
 #include "srbridge/io/folder_lock.hpp"
 #include "srbridge/parallel/communicator.hpp"
+#include "srbridge/parallel/context.hpp"
 #include "srbridge/settings/settings.hpp"
 
 namespace srbridge {
@@ -63,5 +64,8 @@ class ResultFolder {
   std::optional<FolderLock> lock_;  // On the root.
   bool replacing_ = false;
 };
+
+// Collective, once the folder is claimed. Says before the long work that one rank will do all the writing.
+void warn_of_missing_locks(const OutputSettings& output, Context& context);
 
 }  // namespace srbridge

@@ -28,6 +28,9 @@ void release_stop_signals();
 int stop_signal();
 std::string stop_signal_name(int signal);
 
+// Whether SIGCONT came since the last call, or since catch_stop_signals().
+bool take_continue_signal();
+
 // Real time since catch_stop_signals(), or else since the first call.
 double seconds_running();
 
