@@ -97,13 +97,17 @@ launch() {
   local start=()
   if [[ $launcher == srun ]]; then
     # Since Slurm 22.05, srun does not take --cpus-per-task from the job.
-    start=(srun --ntasks="$ranks" --cpus-per-task="$OMP_NUM_THREADS")
+    start=(srun --ntasks="$ranks" --cpus-per-task="$OMP_NUM_THREADS" --kill-on-bad-exit)
   elif under_slurm || ((ranks > 1)); then
     start=(mpirun -n "$ranks" "${mpirun_options[@]}")
   fi
   supervise "${start[@]}" "$program" "$1" --output="$2" --resume "${@:3}"
   # A signal that comes before the program can catch it ends the launcher with some other status.
   if [[ -n $signal ]] && ((status != 0 && status != 2)); then status=$unfinished; fi
+  # Open MPI aborts as it starts if srun_mpi is wrong, before the program can say so.
+  if [[ $launcher == srun && ! -e $2 ]] && ((ranks > 1 && status != 0 && status != 2 && status != unfinished)); then
+    echo "If MPI did not start, set srun_mpi (now '$srun_mpi') in site.sh to another of 'srun --mpi=list'." >&2
+  fi
   if ((status == unfinished)) && under_slurm; then requeue; fi
   exit "$status"
 }

@@ -11,4 +11,4 @@ source "${SRBRIDGE_JOBS:-jobs}/common.sh"
 (($# >= 2)) || fail "the arguments are strong|weak OUTPUT [OPTION...]"
 prepare_job
 exec "${SRBRIDGE_PYTHON:-python3}" "$jobs/scaling.py" "$1" --program="$program" --launcher="$launcher" \
-  --output="$2" "${@:3}"
+  --mpirun-options="${mpirun_options[*]@Q}" --output="$2" "${@:3}"

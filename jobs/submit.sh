@@ -71,6 +71,28 @@ refuse_options() {
   done
 }
 
+# sbatch passes on those that it does not set itself, and srun and MPI would then obey them in the new job.
+forget_enclosing_job() {
+  local name
+  for name in "${!SLURM_@}" "${!SLURMD_@}" "${!PMI_@}" "${!PMIX_@}" SRUN_DEBUG; do
+    case $name in
+      SLURM_CONF | SLURM_CONF_SERVER | SLURM_CLUSTERS | SLURM_JWT | PMIX_MCA_*) ;;
+      *) unset "$name" ;;
+    esac
+  done
+}
+
+require_array_fits() {
+  local config most=1001 name="the default MaxArraySize"
+  config=$(scontrol show config 2>/dev/null) || true
+  if [[ $config =~ MaxArraySize\ *=\ *([0-9]+) ]]; then most=${BASH_REMATCH[1]} name=MaxArraySize; fi
+  if [[ $config =~ max_array_tasks=([0-9]+) ]] && ((BASH_REMATCH[1] < most)); then
+    most=${BASH_REMATCH[1]} name=max_array_tasks
+  fi
+  (($1 <= most)) || fail "Slurm allows an array $most tasks ($name), not $1; submit several smaller studies" \
+    "with different --first-seed, and pool them with srbridge merge"
+}
+
 export SRBRIDGE_JOBS=$jobs
 if $here; then
   ((nodes == 1)) || fail "--local runs on one node"
@@ -78,6 +100,8 @@ if $here; then
   [[ -z $threads ]] || export OMP_NUM_THREADS=$threads
 elif ! command -v sbatch >/dev/null; then
   fail "there is no sbatch here; --local runs a study without Slurm"
+elif [[ -n ${SLURM_JOB_ID:-} ]]; then
+  forget_enclosing_job
 fi
 size=(--nodes="$nodes" --ntasks=$((nodes * ranks_per_node)) --ntasks-per-node="$ranks_per_node"
   --cpus-per-task="${threads:-1}" "${limit[@]}")
@@ -112,6 +136,7 @@ submit_array() {
   if $here; then
     for ((task = 0; task < $1; task++)); do SLURM_ARRAY_TASK_ID=$task submit concentration -- "${arguments[@]}"; done
   else
+    require_array_fits "$1"
     submit concentration "${resumable[@]}" --array="0-$(($1 - 1))" -- "${arguments[@]}"
   fi
   submit merge -- "$output/merged" "$output/parts" "$1" "${second[@]}"

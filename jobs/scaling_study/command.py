@@ -37,6 +37,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--layouts", help="such as 1x1,2x1,1x2 (ranks x threads); default: doublings up to all the cores")
     add("--launcher", choices=("srun", "mpirun"), help="default: srun in a Slurm job, else mpirun")
     add("--placement", metavar="OPTIONS", help="the launcher's options for placing ranks, in place of ours")
+    # By default all the threads of a rank might get one core.
+    add("--mpirun-options", metavar="OPTIONS", default="--bind-to none", help="default: %(default)s")
     add("--repeats", type=count, help=f"runs of each layout (default {USUAL_REPEATS})")
     add("--quick", action="store_true", help="a trial of the set-up: one repeat, and too little work to time")
     add("--overwrite", action="store_true", help="replace a study that the folder holds")
@@ -51,15 +53,23 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def split_options(name: str, text: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"cannot read {name}: {error}") from error
+
+
 def plan(arguments: argparse.Namespace) -> Study:
     """Refuses what it can before the first run."""
     machine = Machine.detect()
     layouts = machine.default_layouts() if arguments.layouts is None else parse_layouts(arguments.layouts)
-    try:
-        placement = None if arguments.placement is None else shlex.split(arguments.placement)
-    except ValueError as error:
-        raise InputError(f"cannot read --placement: {error}") from error
-    launcher = Launcher(arguments.launcher or ("srun" if machine.slurm else "mpirun"), machine, placement)
+    launcher = Launcher(
+        arguments.launcher or ("srun" if machine.slurm else "mpirun"),
+        machine,
+        None if arguments.placement is None else split_options("--placement", arguments.placement),
+        split_options("--mpirun-options", arguments.mpirun_options),
+    )
     for name in {arguments.program, *(word for layout in layouts for word in launcher.command(layout)[:1])}:
         if shutil.which(name) is None:
             raise InputError(f"cannot find the program {name}")

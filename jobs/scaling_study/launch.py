@@ -82,23 +82,27 @@ class Launcher:
     name: str
     machine: Machine
     placement: list[str] | None  # The user's options, in place of ours.
+    mpirun_options: list[str]
 
     def command(self, layout: Layout) -> list[str]:
         if self.name == "srun":
             # Since Slurm 22.05, srun does not take --cpus-per-task from the job.
             start = ["srun", f"--ntasks={layout.ranks}", f"--cpus-per-task={layout.threads}"]
+            start += ["--kill-on-bad-exit"]
         else:
             start = ["mpirun", "-n", str(layout.ranks)]
         if self.placement is not None:
             return start + self.placement
         if self.name == "srun":
             return start + ([f"--nodes={self.machine.nodes_for(layout)}"] if self.machine.slurm else [])
-        start += ["--bind-to", "none"]  # By default all the threads of a rank might get one core.
+        start += self.mpirun_options
         if not self.machine.slurm:
             return start if layout.ranks > 1 else []
-        # Open MPI counts the job's tasks as its slots, though the job may have cores for more ranks.
         ranks_per_node = math.ceil(layout.ranks / self.machine.nodes_for(layout))
-        return [*start, "--map-by", f"ppr:{ranks_per_node}:node", "--oversubscribe"]
+        if not any(option.lstrip("-").startswith("map-by") for option in self.mpirun_options):
+            start += ["--map-by", f"ppr:{ranks_per_node}:node"]
+        # Open MPI counts the job's tasks as its slots, though the job may have cores for more ranks.
+        return [*start, "--oversubscribe"]
 
     def environment(self, layout: Layout) -> dict[str, str]:
         inherited = {name: value for name, value in os.environ.items() if name not in JOB_SHAPE}

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -96,7 +97,7 @@ def test_results_that_depend_on_the_layout_fail_a_strong_study(tmp_path):
 @pytest.mark.parametrize(
     ("launcher", "placement"),
     [
-        ("srun", "--ntasks=4 --cpus-per-task=3 --nodes=2"),
+        ("srun", "--ntasks=4 --cpus-per-task=3 --kill-on-bad-exit --nodes=2"),
         ("mpirun", "-n 4 --bind-to none --map-by ppr:2:node --oversubscribe"),
     ],
 )
@@ -109,6 +110,25 @@ def test_threads_get_their_cores_in_an_allocation(tmp_path, launcher, placement)
     assert "status 7" in said
     assert f"3 threads: {placement} {PROGRAM} train" in said
     assert "7x3 does not fit" in study(*options, "--layouts=1x1,7x3", env=env, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "given"),
+    [
+        ("-x \"A=it's so\"", "[-x][A=it's so][--map-by][ppr:2:node]"),
+        ("--map-by numa", "[--map-by][numa]"),
+        ("", "[--map-by][ppr:2:node]"),
+    ],
+)
+def test_the_batch_script_gives_mpirun_the_options_of_the_site(tmp_path, options, given):
+    script(tmp_path / "mpirun", "printf '[%s]' \"$@\"; exit 7")
+    site = tmp_path / "site.sh"
+    site.write_text(f"program={shlex.quote(str(PROGRAM))}\nlauncher=mpirun\nmpirun_options=({options})\n")
+    job = {"SLURM_JOB_ID": "1", "SLURM_JOB_NUM_NODES": "1", "SLURM_JOB_CPUS_PER_NODE": "2"}
+    own = {"SRBRIDGE_SITE": site, "SRBRIDGE_PYTHON": sys.executable, "PATH": f"{tmp_path}:{os.defpath}"}
+    command = ["bash", "jobs/scaling.sbatch", "weak", tmp_path / "out", "--layouts=2x1"]
+    done = subprocess.run(command, cwd=REPOSITORY, env=job | own, capture_output=True, text=True, timeout=300)
+    assert f"[-n][2]{given}[--oversubscribe][{PROGRAM}]" in done.stderr
 
 
 @pytest.mark.parametrize(
