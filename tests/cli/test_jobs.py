@@ -7,7 +7,8 @@ import subprocess
 import time
 
 import pytest
-from conftest import QUICK, contents, environment, refusal, srbridge
+from conftest import LAUNCHER, PROGRAM, QUICK, REPOSITORY, contents, environment, refusal, srbridge
+from running import ENDLESS, reach
 
 
 @pytest.fixture(scope="module")
@@ -102,3 +103,57 @@ def test_a_file_system_without_locks_serves(quick_run, tmp_path):
     assert subprocess.run(["flock", tmp_path, "true"], env={**os.environ, **no_locks}).returncode != 0
     srbridge("sample", "--model", quick_run, *QUICK, "--output", tmp_path / "out", ranks=2, env=no_locks)
     assert contents(tmp_path / "out" / "bridges.h5") == contents(quick_run / "bridges.h5")
+
+
+@pytest.mark.parametrize(("command", "file"), [("run", "bridges.h5"), ("simulate", "paths.h5")])
+def test_nfs_without_locks_is_found_early_and_written_by_one_rank(tmp_path, command, file):
+    library = tmp_path / "lockless_nfs.so"
+    source = REPOSITORY / "tests" / "cluster" / "lockless_nfs.c"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library, "-ldl"], check=True)
+    romio_on_nfs = {"LD_PRELOAD": str(library), "OMPI_MCA_io": "^ompio"}
+    output = tmp_path / "lockless-nfs"
+    said = srbridge(command, *QUICK, "--output", output, ranks=2, env=romio_on_nfs).stderr
+    assert said.startswith("warning: fcntl locks fail") and said.count("fcntl") == 1
+    assert "fcntl" not in srbridge(command, *QUICK, "--output", tmp_path / "local", ranks=2).stderr
+    assert contents(output / file) == contents(tmp_path / "local" / file)
+
+
+def test_sigterm_to_mpirun_saves_the_work_of_wrapped_ranks(tmp_path):
+    wrapper = ("sh", "-c", '"$@"; exit', "sh")
+    command = [*LAUNCHER, "-n", "2", *wrapper, PROGRAM, *ENDLESS, "--max-time", "200", "--output", tmp_path]
+    usual_grace = {"OMPI_MCA_odls_base_sigkill_timeout": "1"}
+    with subprocess.Popen(
+        command, env=environment() | usual_grace, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as job:
+        reach(job, "forward training")
+        job.terminate()
+        job.communicate(timeout=300)
+    assert (tmp_path / "checkpoint.h5").exists()
+
+
+@pytest.mark.parametrize("arguments", [("--version",), ("--help",), ("run", "--help")])
+def test_help_and_version_need_no_mpi_and_are_printed_once(arguments):
+    text = srbridge(*arguments, env={"OMPI_MCA_pml": "missing"}).stdout
+    assert text and srbridge(*arguments, ranks=2).stdout == text
+
+
+@pytest.mark.parametrize(
+    ("scontrol", "most", "named"),
+    [
+        ("exit 1", 1001, "default MaxArraySize"),
+        ("echo 'MaxArraySize   = 3000'", 3000, "MaxArraySize"),
+        ("echo 'MaxArraySize = 3000'; echo 'SchedulerParameters = a,max_array_tasks=7'", 7, "max_array_tasks"),
+    ],
+)
+def test_an_array_may_be_as_long_as_the_site_allows(submit_script, tmp_path, scontrol, most, named):
+    for name, body in {"scontrol": scontrol, "sbatch": "echo 1"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+
+    def submit_seeds(count):
+        command = [submit_script, "seeds", "out", str(count)]
+        return subprocess.run(command, env={"PATH": f"{tmp_path}:{os.defpath}"}, capture_output=True, text=True)
+
+    assert submit_seeds(most).stdout == "1\n1\n"
+    refused = submit_seeds(most + 1)
+    assert (refused.returncode, refused.stdout) == (2, "") and named in refused.stderr

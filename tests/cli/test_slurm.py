@@ -14,6 +14,11 @@ from private_slurm import ENDED, obstacle, private_slurm  # noqa: E402
 
 LAUNCHERS = ("srun", "mpirun")
 AWKWARD = 'it\'s a "name" %j $(touch hacked) *'
+ONLY_IN_TERMINAL = "[ ! -t 0 ] || source typed"
+
+
+def line(*words: object) -> str:
+    return shlex.join(map(str, words))
 
 
 @pytest.fixture(scope="module")
@@ -33,13 +38,32 @@ class User:
         self.slurm = slurm
         self.folder = folder
 
-    def submit(self, *arguments, launcher="srun", site="") -> list[str]:
+    def submission(self, *arguments, launcher="srun", site="") -> str:
         """The default partition takes no job, so none runs unless the site file is read."""
         settings = f"partition=open\nprogram={shlex.quote(str(PROGRAM))}\nlauncher={launcher}\n{site}\n"
         site_file = self.folder / "site.sh"
         site_file.write_text(settings)
-        command = (f"SRBRIDGE_SITE={site_file}", REPOSITORY / "jobs" / "submit.sh", *arguments)
-        return self.slurm.run(*command, cwd=self.folder).split()
+        return line("env", f"SRBRIDGE_SITE={site_file}", REPOSITORY / "jobs" / "submit.sh", *arguments)
+
+    def shell(self, commands: str) -> str:
+        return self.slurm.run("bash", "-c", commands, cwd=self.folder)
+
+    def submit(self, *arguments, **site) -> list[str]:
+        return self.shell(self.submission(*arguments, **site)).split()
+
+    def interactively(self, commands: str, *options: str) -> None:
+        """Runs commands below a shell from srun --pty, to which `script` gives the terminal that it needs."""
+        (self.folder / "typed").write_text(f"set -e\n{commands}\ntouch finished\n")
+        srun = line("srun", "--partition=open", "--time=2", *options, "--pty", "bash", "-c", ONLY_IN_TERMINAL)
+        said = self.shell(line("script", "--quiet", "--command", srun, "/dev/null"))
+        assert (self.folder / "finished").exists(), said
+
+    def spy(self, body: str) -> str:
+        """The site's setting for a script in place of the program."""
+        path = self.folder / "spy"
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return f"program={line(path)}"
 
     def log(self) -> str:
         return "".join(log.read_text() for log in sorted(self.folder.glob("srbridge-*.log")))
@@ -72,22 +96,80 @@ def test_a_run_on_two_nodes_has_its_cores_and_the_bits_of_a_local_one(user, quic
 
 
 def test_each_task_of_srun_is_given_the_cpus_of_the_job(user):
-    spy = user.folder / "spy"
-    spy.write_text('#!/bin/sh\nscontrol show step "$SLURM_JOB_ID.$SLURM_STEP_ID"\n')
-    spy.chmod(0o755)
-    [job] = user.submit("--threads", 2, "run", "out", site=f"program={shlex.quote(str(spy))}")
+    spy = user.spy('scontrol show step "$SLURM_JOB_ID.$SLURM_STEP_ID"')
+    [job] = user.submit("--threads", 2, "run", "out", site=spy)
     user.finish(job)
     assert " CPUs=2 Tasks=1 " in user.log()
 
 
 def test_the_site_file_gives_the_account_and_the_modules(user):
-    spy = user.folder / "spy"
-    spy.write_text('#!/bin/sh\necho "the program sees: $LOADED"\n')
-    spy.chmod(0o755)
+    spy = user.spy('echo "the program sees: $LOADED"')
     site = 'account=physics\nmodules=(gcc hdf5/1.14)\nmodule() { export LOADED="$*"; }'
-    [job] = user.submit("run", "out", site=f"program={shlex.quote(str(spy))}\n{site}")
+    [job] = user.submit("run", "out", site=f"{spy}\n{site}")
     assert user.finish(job)["Account"] == "physics"
     assert "the program sees: load gcc hdf5/1.14" in user.log()
+
+
+@pytest.mark.parametrize(("mpi", "tasks"), [("none", 1), ("pmix", 2), ("pmi2", 2)])
+def test_commands_run_alone_in_a_shell_from_srun(user, mpi, tasks):
+    simulate = line(PROGRAM, "simulate", *QUICK, "--output")
+    commands = f"{line(PROGRAM)} --version\n{simulate} first\n{simulate} second"
+    user.interactively(commands, f"--mpi={mpi}", f"--ntasks={tasks}")
+
+
+def test_launchers_start_their_ranks_from_a_shell_from_srun(user):
+    train = line("sh", "-c", '"$@"; exit', "sh", PROGRAM, "train", *QUICK, "--output")
+    commands = f"srun --overlap --mpi=pmix {train} srun\nmpirun -n 2 {train} mpirun"
+    user.interactively(commands, "--mpi=pmix", "--nodes=1", "--ntasks=2")
+    assert [user.read(f"{launcher}/timings.json")["ranks"] for launcher in LAUNCHERS] == [2, 2]
+
+
+def test_a_job_submitted_from_a_shell_from_srun_inherits_nothing_of_its_step(user):
+    site = '[[ $0 == */submit.sh ]] || env >inherited'
+    submission = user.submission("--nodes", 2, "run", "out", *QUICK, site=site)
+    user.interactively(f"PMIX_MCA_mine=1 {submission} >job", "--mpi=pmix", "--cpu-bind=none")
+    user.finish((user.folder / "job").read_text().strip())
+    assert user.read("out/timings.json")["ranks"] == 2
+    inherited = (user.folder / "inherited").read_text().splitlines()
+    of_a_step = ("SLURM_STEP", "SLURM_PTY", "SLURM_CPU_BIND", "SLURM_SRUN", "SLURM_MPI", "PMI")
+    assert [entry for entry in inherited if entry.startswith(of_a_step)] == ["PMIX_MCA_mine=1"]
+
+
+def test_tasks_that_mpi_does_not_join_are_refused(user):
+    """Without these variables, Open MPI starts each task alone, as MPICH does under a wrong --mpi."""
+    hidden = "unset SLURM_NODELIST SLURM_JOBID SLURM_STEP_ID\nexport OMPI_MCA_ess_singleton_isolated=1"
+    spy = user.spy(f'{hidden}\nexec {line(PROGRAM)} "$@"')
+    [job] = user.submit("--nodes", 2, "run", "out", *QUICK, site=f"{spy}\nsrun_mpi=none")
+    assert user.finish(job, "FAILED")["ExitCode"] == "2:0"
+    assert "srun started 2 tasks, but MPI sees 1" in user.log() and "srun_mpi" in user.log()
+    assert not (user.folder / "out").exists()
+
+
+def test_an_mpi_that_aborts_as_it_starts_points_to_the_site_file(user):
+    [job] = user.submit("--nodes", 2, "run", "out", *QUICK, site="srun_mpi=none")
+    user.finish(job, "FAILED")
+    assert "set srun_mpi (now 'none')" in user.log()
+
+
+def test_the_death_of_one_rank_ends_the_others(user):
+    spy = user.spy('[ "$SLURM_PROCID" = 1 ] && exit 1\nsleep 60 && touch survived')
+    [job] = user.submit("--nodes", 2, "run", "out", site=spy)
+    assert user.finish(job, "FAILED")["Restarts"] == "0"
+    assert not (user.folder / "survived").exists()
+
+
+def test_a_rank_that_is_slow_to_leave_keeps_the_status_of_a_stop(user):
+    """Like the program, these ranks outlive the SIGTERM that the first one's status brings on the rest."""
+    slow = "touch ready; sleep 1"
+    quick = "until [ -e ready ]; do sleep 0.1; done"
+    spy = user.spy(f'trap "" TERM\nif [ "$SLURM_PROCID" = 0 ]; then {slow}; else {quick}; fi\nexit 75')
+    [job] = user.submit("--nodes", 2, "run", "out", site=f"{spy}\nmost_requeues=0")
+    assert user.finish(job, "FAILED")["ExitCode"] == "75:0"
+
+
+def test_an_array_above_the_limit_of_the_site_is_refused(user):
+    said = user.shell(user.submission("seeds", "out", 51) + " 2>&1; echo status $?")
+    assert "50 tasks (MaxArraySize)" in said and said.endswith("status 2\n")
 
 
 def interrupt(user, launcher: str, output: str, work, *signal: str) -> str | None:

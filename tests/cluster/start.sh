@@ -36,6 +36,7 @@ SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,sched_min_interval=0
 MessageTimeout=60
 MinJobAge=3600
+MaxArraySize=50
 MailProg=/bin/true
 ReturnToService=2
 NodeName=node[1-${#nodes[@]}] CPUs=2
