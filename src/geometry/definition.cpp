@@ -70,11 +70,12 @@ class DefinitionReader {
     return {name_, std::move(frame), text_ + parameter_lines_};
   }
 
-  // The convention may matter at other values of the parameters than the file's.
+  // A jump may appear, or the convention matter, at other values of the parameters than the file's.
   Dynamics read_open() {
     const std::vector<std::string> coordinates = read_names(true);
     const auto [fields, drift, convention] = read_formulas(coordinates);
     Dynamics dynamics(coordinates, open_, fields, drift, convention.value_or(Convention::generator));
+    require_no_jump(dynamics.extended, options_.source);
     if (!convention) require_one_meaning(dynamics.extended);
     return dynamics;
   }
