@@ -5,6 +5,7 @@
 #include <Eigen/LU>
 #include <cmath>
 #include <numeric>
+#include <stdexcept>
 
 #include "common/moments.hpp"
 #include "srbridge/bridge/pilot.hpp"
@@ -65,6 +66,51 @@ TEST(BridgeSampler, RoughStepsRemoveTheBiasOfACoarseGrid) {
   spec.rough = true;
   const RunningMean rough = weights_over(spec, log_density, 32768);
   EXPECT_NEAR(rough.mean(), 1, 4 * rough.standard_error());
+}
+
+TEST(BridgeSampler, EachLaneHasItsOwnEndAndHorizon) {
+  const Heisenberg group(3);
+  const Point from{0.2, -0.1, 0.3};
+  BridgeSpec spec = spec_for(group, from, {0.7, 0, 0.5}, 1);
+  spec.rough = true;
+  const int last = static_cast<int>(spec.grid.size()) - 1;
+  const auto node_of = [&](int lane) { return last - last * lane / 24; };
+  const auto end_of = [&](int lane) {
+    const double t = spec.grid[node_of(lane)];
+    if (lane == 0) return spec.far_end;
+    return group.multiply(from,
+                          {std::sqrt(t) * std::cos(lane), std::sqrt(t) * std::sin(lane), 0.02 * lane * t});
+  };
+  const BridgePrograms programs(spec);
+  BridgeSampler sampler(programs);
+  for (int lane = 1; lane < kLanes; ++lane) {
+    sampler.set_end(lane, from, 1);  // The later call replaces it.
+    sampler.set_end(lane, end_of(lane), node_of(lane));
+  }
+  std::array<RunningMean, kLanes> weights;
+  for (int block = 0; block < 2048; ++block) {
+    const DoubleRow log_weights = sampler.sample({.seed = 5}, block);
+    for (int lane = 0; lane < kLanes; ++lane) weights[lane].add(std::exp(log_weights[lane]));
+  }
+  int unlike_shared_horizon = 0;
+  int unlike_shared_end = 0;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    SCOPED_TRACE(lane);
+    const auto errors_from = [&](int node, const Point& end) {
+      const double density = std::exp(group.exact_kernel()->at(spec.grid[node], from, end).log_density);
+      return std::abs(weights[lane].mean() - density) / weights[lane].standard_error();
+    };
+    EXPECT_LT(weights[lane].standard_error(), 0.03 * weights[lane].mean());
+    EXPECT_LT(errors_from(node_of(lane), end_of(lane)), 4);
+    unlike_shared_horizon += errors_from(last, end_of(lane)) > 8 ? 1 : 0;
+    unlike_shared_end += errors_from(node_of(lane), spec.far_end) > 8 ? 1 : 0;
+  }
+  // In a few lanes the wrong density happens to be close.
+  EXPECT_GE(unlike_shared_horizon, kLanes / 2);
+  EXPECT_GE(unlike_shared_end, kLanes / 2);
+  EXPECT_THROW(sampler.set_end(kLanes, from, 1), std::invalid_argument);
+  EXPECT_THROW(sampler.set_end(0, {0, 0}, 1), std::invalid_argument);
+  EXPECT_THROW(sampler.set_end(0, from, last + 1), std::invalid_argument);
 }
 
 TEST(StartLaw, IntegratesToOne) {
