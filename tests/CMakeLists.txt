@@ -27,7 +27,7 @@ set(launch_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 # One program a folder: tests/NAME/*.cpp tests src/NAME. A folder with its own main.cpp keeps it. A folder with
 # a *ranks_test.cpp runs with MPI (see common/world.hpp), and its suites named *Ranks* run again on three ranks.
 foreach(name support simd random parallel symbolic compiler geometry heisenberg network sde statistics io routes score
-             bridge training settings experiment store job)
+             summary bridge training settings experiment store job)
   file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${name}/*.cpp)
   if(NOT sources)
     continue()
@@ -51,7 +51,7 @@ foreach(name support simd random parallel symbolic compiler geometry heisenberg 
 endforeach()
 target_link_libraries(compiler_test PRIVATE srbridge_xbyak)
 # For examples to work on.
-foreach(name geometry heisenberg sde routes score bridge training)
+foreach(name geometry heisenberg sde routes score summary bridge training)
   target_link_libraries(${name}_test PRIVATE srbridge::catalogue)
 endforeach()
 target_link_libraries(experiment_test PRIVATE srbridge::io)
@@ -62,6 +62,19 @@ add_executable(own_geometry examples/own_geometry.cpp)
 target_link_libraries(own_geometry PRIVATE srbridge_experiment)
 target_compile_options(own_geometry PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
 add_test(NAME own_geometry COMMAND own_geometry)
+
+# A user of version 0.1. It is a shared library with all of the static ones in it, to show that they fit in one.
+get_property(archives GLOBAL PROPERTY SRBRIDGE_MODULES)
+add_library(released_names SHARED compatibility/released_names.cpp)
+list(REMOVE_ITEM archives srbridge-cli)
+list(TRANSFORM archives REPLACE ".+" "$<TARGET_FILE:\\0>")
+target_link_options(released_names PRIVATE LINKER:--no-undefined LINKER:--whole-archive ${archives}
+                                           LINKER:--no-whole-archive)
+target_link_libraries(released_names PRIVATE srbridge_experiment srbridge_geometry MPI::MPI_CXX hwy::hwy)
+target_compile_options(released_names PRIVATE ${SRBRIDGE_COMPILE_OPTIONS} -O0)
+add_executable(compatibility_test compatibility/main.cpp)
+target_link_libraries(compatibility_test PRIVATE released_names)
+add_test(NAME compatibility COMMAND compatibility_test)
 
 # All that a geometry file passes through, compiled again under the sanitizers, where the compiler has them.
 include(CheckLinkerFlag)
@@ -83,7 +96,8 @@ if(SRBRIDGE_HAS_SANITIZERS)
 endif()
 add_test(NAME mangled_files COMMAND mangled_files)
 
-# End-to-end tests. Debian's Python modules belong to the system's Python, which need not be first on PATH.
+# End-to-end tests, and rules on the sources. Debian's Python modules belong to the system's Python, which
+# need not be first on PATH.
 set(test_python "")
 foreach(candidate $ENV{SRBRIDGE_PYTHON} python3 /usr/bin/python3)
   execute_process(COMMAND ${candidate} -c "import h5py, numpy, pytest, sys; print(sys.executable)"
@@ -93,10 +107,9 @@ foreach(candidate $ENV{SRBRIDGE_PYTHON} python3 /usr/bin/python3)
   endif()
 endforeach()
 
-file(GLOB scripts CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_*.py)
+file(GLOB scripts CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*/test_*.py)
 foreach(script ${scripts})
-  cmake_path(GET script STEM name)
-  string(REGEX REPLACE "^test_" "cli_" name ${name})
+  string(REGEX REPLACE ".*/([^/]+)/test_([^/]+)\\.py$" "\\1_\\2" name ${script})
   if(test_python)
     add_test(NAME ${name} COMMAND ${test_python} -B -m pytest -q -p no:cacheprovider ${script})
     set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in")

@@ -1,0 +1,3 @@
+bool released_names_work();
+
+int main() { return released_names_work() ? 0 : 1; }
