@@ -43,7 +43,9 @@ def test_a_checkpoint_is_described(tmp_path):
 
 def test_the_kept_formats_are_described():
     for kept in (REPOSITORY / "tests" / "data" / "formats").glob("v*"):
-        assert "bridges file" in info(kept)
+        text = info(kept)
+        for kind in ("model", "bridges", "summary", "paths", "timings"):
+            assert f"{kind} file" in text
 
 
 def test_other_files_are_refused(folder, tmp_path):

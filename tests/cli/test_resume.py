@@ -14,7 +14,16 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from conftest import QUICK, REPOSITORY, command_line, contents, environment, refusal, srbridge
+from conftest import (
+    QUICK,
+    REPOSITORY,
+    command_line,
+    contents,
+    environment,
+    refusal,
+    srbridge,
+    stored_settings,
+)
 from running import ENDLESS, OFTEN, RUN, ending, ranks_of, reach, result, started, timings, wait_for
 
 STOPPED = 75
@@ -246,12 +255,37 @@ def test_a_damaged_checkpoint_is_refused(stopped, damage):
     assert "checkpoint.h5" in message and "--overwrite" in message
 
 
-@pytest.mark.parametrize(
-    "kept", sorted(REPOSITORY.glob("tests/data/formats/checkpoint-v*.h5")), ids=os.path.basename
-)
-def test_a_kept_checkpoint_is_read_whole(kept, tmp_path):
-    shutil.copy(kept, tmp_path / "checkpoint.h5")
-    assert "--seed was 1 and is now 2" in refusal(*RUN, "--seed", 2, "--resume", "--output", tmp_path)
+@pytest.fixture(params=sorted(REPOSITORY.glob("tests/data/formats/checkpoint-v*.h5")), ids=os.path.basename)
+def kept(request, tmp_path):
+    """A copy of an earlier release's checkpoint, alone in its folder."""
+    (tmp_path / "kept").mkdir()
+    return Path(shutil.copy(request.param, tmp_path / "kept" / "checkpoint.h5"))
+
+
+def test_a_kept_checkpoint_is_read_whole(kept):
+    assert "--seed was 1 and is now 2" in refusal(*RUN, "--seed", 2, "--resume", "--output", kept.parent)
+
+
+def test_a_kept_checkpoint_is_described_and_gives_its_settings(kept, quick_run, tmp_path):
+    text = " ".join(srbridge("info", kept).stdout.split())
+    assert "checkpoint file" in text and "iterations 40" in text
+    srbridge("run", "--config", kept, "--figures", "false", "--output", tmp_path / "again")
+    assert stored_settings(kept).items() <= stored_settings(tmp_path / "again" / "bridges.h5").items()
+    assert contents(tmp_path / "again" / "bridges.h5") == contents(quick_run / "bridges.h5")
+
+
+@pytest.mark.parametrize("overwrite", [(), ("--overwrite",)], ids=["alone", "overwrite"])
+@pytest.mark.parametrize("trouble", ["program's commit", "newer", "truncated"])
+def test_resume_leaves_a_checkpoint_that_it_cannot_continue(kept, trouble, overwrite):
+    if trouble == "newer":
+        with h5py.File(kept, "r+") as file:
+            file.attrs.modify("format_version", 1000)
+    elif trouble == "truncated":
+        os.truncate(kept, 5000)
+    before = kept.read_bytes()
+    for command in ("run", "train"):
+        assert trouble in refusal(command, *QUICK, "--resume", *overwrite, "--output", kept.parent)
+        assert os.listdir(kept.parent) == [kept.name] and kept.read_bytes() == before
 
 
 def on_full_disk(*arguments, room=4096):
