@@ -142,7 +142,11 @@ def test_help_and_version_need_no_mpi_and_are_printed_once(arguments):
     [
         ("exit 1", 1001, "default MaxArraySize"),
         ("echo 'MaxArraySize   = 3000'", 3000, "MaxArraySize"),
-        ("echo 'MaxArraySize = 3000'; echo 'SchedulerParameters = a,max_array_tasks=7'", 7, "max_array_tasks"),
+        (
+            "echo 'MaxArraySize = 3000'; echo 'SchedulerParameters = a,max_array_tasks=7'",
+            7,
+            "max_array_tasks",
+        ),
     ],
 )
 def test_an_array_may_be_as_long_as_the_site_allows(submit_script, tmp_path, scontrol, most, named):
@@ -152,7 +156,9 @@ def test_an_array_may_be_as_long_as_the_site_allows(submit_script, tmp_path, sco
 
     def submit_seeds(count):
         command = [submit_script, "seeds", "out", str(count)]
-        return subprocess.run(command, env={"PATH": f"{tmp_path}:{os.defpath}"}, capture_output=True, text=True)
+        return subprocess.run(
+            command, env={"PATH": f"{tmp_path}:{os.defpath}"}, capture_output=True, text=True
+        )
 
     assert submit_seeds(most).stdout == "1\n1\n"
     refused = submit_seeds(most + 1)

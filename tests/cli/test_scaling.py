@@ -115,7 +115,7 @@ def test_threads_get_their_cores_in_an_allocation(tmp_path, launcher, placement)
 @pytest.mark.parametrize(
     ("options", "given"),
     [
-        ("-x \"A=it's so\"", "[-x][A=it's so][--map-by][ppr:2:node]"),
+        ('-x "A=it\'s so"', "[-x][A=it's so][--map-by][ppr:2:node]"),
         ("--map-by numa", "[--map-by][numa]"),
         ("", "[--map-by][ppr:2:node]"),
     ],

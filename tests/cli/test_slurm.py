@@ -125,7 +125,7 @@ def test_launchers_start_their_ranks_from_a_shell_from_srun(user):
 
 
 def test_a_job_submitted_from_a_shell_from_srun_inherits_nothing_of_its_step(user):
-    site = '[[ $0 == */submit.sh ]] || env >inherited'
+    site = "[[ $0 == */submit.sh ]] || env >inherited"
     submission = user.submission("--nodes", 2, "run", "out", *QUICK, site=site)
     user.interactively(f"PMIX_MCA_mine=1 {submission} >job", "--mpi=pmix", "--cpu-bind=none")
     user.finish((user.folder / "job").read_text().strip())
