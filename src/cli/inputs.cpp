@@ -68,12 +68,15 @@ void resolve(const Command& command, Invocation& invocation, const Communicator&
     }
     (command.takes(table.at(assignment.name)) ? table : unused_table).assign(assignment);
   }
+  imply_sampler(invocation.from_file, invocation.request.settings);
   for (const Assignment& assignment : invocation.from_command_line) table.assign(assignment);
+  imply_sampler(invocation.from_command_line, invocation.request.settings);
 }
 
 std::filesystem::path model_file_of(const Request& request) {
   if (request.model.empty())
-    throw InputError("--model is missing: give the model.h5 that train or run wrote");
+    throw InputError(
+        "--model is missing: give the model.h5 that train or run wrote. run --sampler guided needs none");
   const std::filesystem::path path = request.model;
   std::error_code ignored;
   return std::filesystem::is_directory(path, ignored) ? path / kModelFile : path;

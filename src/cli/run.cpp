@@ -15,16 +15,17 @@ std::string execute_run(const Invocation& invocation, Context& context) {
 }  // namespace
 
 Command run_command() {
-  Command command{.name = "run",
-                  .usage = "[OPTIONS]",
-                  .summary = "learn the score, sample bridges, and draw the figures",
-                  .description =
-                      "Learns the score and samples bridges for each horizon. Writes model.h5, bridges.h5,\n"
-                      "summary.json and figures/ to the output folder.",
-                  .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "[output]",
-                              "[checkpoints]", "[machine]"},
-                  .heeds_signals = true,
-                  .execute = execute_run};
+  Command command{
+      .name = "run",
+      .usage = "[OPTIONS]",
+      .summary = "learn the score, sample bridges, and draw the figures",
+      .description =
+          "Learns the score and samples bridges for each horizon. Writes model.h5, bridges.h5,\n"
+          "summary.json and figures/ to the output folder. With --sampler guided there is no model.",
+      .options = {"[problem]", "[simulation]", "[training]", "[sampling]", "config", "[output]",
+                  "[checkpoints]", "[machine]"},
+      .heeds_signals = true,
+      .execute = execute_run};
   command.defaults.output.figures = true;
   return command;
 }

@@ -37,6 +37,7 @@ Settings settings_over(const Model& model, const Invocation& invocation, Reporte
         compare_with_model(assignment, model.settings, reporter);
       }
     }
+    imply_sampler(*assignments, settings);
   }
   return settings;
 }
@@ -62,8 +63,8 @@ Command sample_command() {
       .summary = "sample bridges with a trained model",
       .description =
           "Samples bridges, and writes bridges.h5 and summary.json beside a copy of the model. The settings\n"
-          "stored in the model take the place of the defaults below. It never trains: an end point or\n"
-          "a horizon that the model was not refined for gets the forward score.",
+          "stored in the model take the place of the defaults below. An end point or a horizon that\n"
+          "the model was not made for gets the guided sampler where that serves, and else the forward score.",
       .options = {"geometry", "parameter", "end", "horizon", "seed", "[sampling]", "config", "model",
                   "output", "overwrite", "write-through-root", "figures", "[checkpoints]", "[machine]"},
       .own_help = {{"geometry", "If given, it must be the model's"}, {"parameter", "Likewise"}},

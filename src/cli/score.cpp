@@ -13,12 +13,14 @@ namespace srbridge::cli {
 namespace {
 
 // The horizons of a config file are those of the other commands, so only the command line counts.
-const ScoreModel& chosen_score(const Model& model, const Invocation& invocation) {
+const ScoreModel& chosen_score(Model& model, const Invocation& invocation, Reporter& reporter) {
   if (std::ranges::count(invocation.from_command_line, "horizon", &Assignment::name) == 0)
     return model.forward.score;
   const std::vector<double>& wanted = invocation.request.settings.problem.horizons;
   if (wanted.size() > 1)
     throw InputError("--horizon: score takes one horizon, which picks a refined network");
+  Context alone{Communicator(), reporter};
+  refine(model, wanted, alone);
   if (const RefinedScore* refined = model.refined_for(wanted[0])) return refined->score;
   std::vector<double> horizons;
   horizons.reserve(model.refined.size());
@@ -33,9 +35,9 @@ std::string evaluate(const Invocation& invocation, Reporter& reporter) {
   const std::string& points = invocation.request.points;
   const std::filesystem::path model_file = model_file_of(invocation.request);
   if (points.empty()) throw InputError("--points is missing: give a CSV file of times and coordinates");
-  const Model model = load_model(model_file);
+  Model model = load_model(model_file);
   require_geometry_of(model, invocation, Communicator());
-  const ScoreModel& chosen = chosen_score(model, invocation);
+  const ScoreModel& chosen = chosen_score(model, invocation, reporter);
   const Frame& frame = model.geometry->frame();
   std::vector<std::string> header = frame.coordinates;
   if (std::ranges::count(header, "t") > 0) {

@@ -56,4 +56,13 @@ void Function::operator()(std::span<const double> point, std::span<double> value
   std::ranges::transform(code_->results, values.begin(), [&](int result) { return registers_[result]; });
 }
 
+void Function::in_extended_precision(std::span<const long double> point,
+                                     std::span<long double> values) const {
+  std::vector<long double> registers(registers_.begin(), registers_.end());
+  std::ranges::copy(point.first(code_->variable_count), registers.begin());
+  for (const auto& [operation, a, b, result] : code_->assignments)
+    registers[result] = compute_extended(operation, registers[a], registers[b]);
+  std::ranges::transform(code_->results, values.begin(), [&](int result) { return registers[result]; });
+}
+
 }  // namespace srbridge

@@ -87,28 +87,37 @@ Pass sample_pass(const Sampler& sampler, const GridRequest& grid, SampleSpec spe
   return pass;
 }
 
+int first_steps(const Sampler& sampler, const SamplingSettings& sampling, bool careful) {
+  return std::max(sampler.natural_steps(careful), sampling.times - 1);
+}
+
+// A grid of few steps is not refined behind the user's back to hold all the times.
+GridRequest grid_of(int steps, const SamplingSettings& sampling, bool careful) {
+  return {steps, std::min(sampling.times, std::max(3, steps / 2 * 2 + 1)), careful};
+}
+
 }  // namespace
+
+GridRequest first_grid(const Sampler& sampler, const SamplingSettings& sampling) {
+  return grid_of(sampling.steps.value_or(first_steps(sampler, sampling, false)), sampling, false);
+}
 
 HorizonSample sample_calibrated(const Sampler& sampler, const Geometry& geometry, const Geodesics& geodesics,
                                 const SamplingSettings& sampling, const Stream& stream, Context& context) {
-  const auto first_steps = [&](bool careful) {
-    return std::max(sampler.natural_steps(careful), sampling.times);
-  };
-  int steps = sampling.steps.value_or(first_steps(false));
+  const int careful_steps = first_steps(sampler, sampling, true);
+  int steps = first_grid(sampler, sampling).steps;
   bool careful = false;
   const auto bridges = [&](std::int64_t paths) {
-    // A grid of few steps is not refined behind the user's back to hold all the times.
-    const int times = std::min(sampling.times, std::max(3, steps / 2 * 2 + 1));
-    return sample_pass(sampler, {steps, times, careful}, {"", nullptr, stream, paths, &geometry, &geodesics},
-                       context);
+    return sample_pass(sampler, grid_of(steps, sampling, careful),
+                       {"", nullptr, stream, paths, &geometry, &geodesics}, context);
   };
   const bool calibrate = sampler.weighted && !sampling.steps;
   const std::int64_t first_paths = calibrate ? std::min(sampling.paths, kCalibrationPaths) : sampling.paths;
   Pass fine = bridges(first_paths);
   // Long steps may lose every path that meets a steep drift, and so would those of the bias check.
-  if (calibrate && loses_paths(fine.totals) && first_steps(true) > steps) {
+  if (calibrate && loses_paths(fine.totals) && careful_steps > steps) {
     careful = true;
-    steps = first_steps(true);
+    steps = careful_steps;
     fine = bridges(first_paths);
   }
   std::optional<Pass> coarse;
@@ -124,7 +133,7 @@ HorizonSample sample_calibrated(const Sampler& sampler, const Geometry& geometry
     const bool biased =
         clear_size(bias.step) > kWantedLogDensityBias || clear_size(bias.mid_mean) > kWantedMeanBias;
     const bool measurable = fine.totals.weight_summary().ess_fraction > kLeastEssToCalibrate;
-    if (!calibrate || !measurable || !biased || 2 * steps > kLargestRefinement * first_steps(true)) break;
+    if (!calibrate || !measurable || !biased || 2 * steps > kLargestRefinement * careful_steps) break;
     steps *= 2;
     fine = bridges(first_paths);
   }

@@ -10,6 +10,9 @@ struct HorizonSample {
   std::shared_ptr<const Proposal> proposal;
 };
 
+// The grid that a horizon is first sampled on.
+GridRequest first_grid(const Sampler& sampler, const SamplingSettings& sampling);
+
 // Collective. Samples one horizon, and estimates what its grid costs in bias. Unless the settings fix the
 // steps, they are doubled while their bias is clear.
 HorizonSample sample_calibrated(const Sampler& sampler, const Geometry& geometry, const Geodesics& geodesics,

@@ -95,6 +95,8 @@ void require_same_shape(const InputSample& a, const InputSample& b) {
   const auto require = [&](bool holds, const std::string& difference) {
     if (!holds) refuse_difference(*a.input, *b.input, where + difference);
   };
+  require(first.sampler == second.sampler,
+          fmt::format("--sampler was {} in one and {} in the other", first.sampler, second.sampler));
   const bool steps_are_automatic =
       !a.input->result.settings.sampling.steps && !b.input->result.settings.sampling.steps;
   require(steps_are_automatic || first.steps == second.steps,
@@ -125,6 +127,14 @@ HorizonResult pool_samples(const std::vector<InputSample>& samples, Reporter& re
   }
   if (paths > kMaxPaths) throw InputError("a horizon would have more than 1e12 paths, which is the limit");
   HorizonResult pooled = pool(results, samples.front().input->result.settings.sampling.quantiles);
+  pooled.sampler = results.front()->sampler;
+  pooled.concerns.clear();
+  for (const HorizonResult* result : results) {
+    for (const Concern& concern : result->concerns) {
+      if (std::ranges::count(pooled.concerns, concern.code, &Concern::code) == 0)
+        pooled.concerns.push_back(concern);
+    }
+  }
   pooled.concerns = judge(pooled);
   judge_agreement(pooled);
   if (pooled.steps != most_steps) {
@@ -155,6 +165,8 @@ Result merge_results(const std::vector<MergeInput>& inputs, Reporter& reporter) 
   for (const MergeInput& input : inputs) {
     if (input.result.settings.sampling.steps != sampling.steps) sampling.steps.reset();
     if (input.result.settings.sampling.epsilon != sampling.epsilon) sampling.epsilon.reset();
+    if (input.result.settings.sampling.sampler != sampling.sampler) sampling.sampler.reset();
+    if (!merged.limit) merged.limit = input.result.limit;
     if (input.result.forward_score_error != merged.forward_score_error) merged.forward_score_error.reset();
   }
   merged.horizons.clear();

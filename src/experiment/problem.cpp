@@ -26,16 +26,13 @@ void require_point(const char* option, const Point& point, const Geometry& geome
   }
 }
 
-// The steps needed grow as the root of this ratio, and past it float32 cannot resolve the score.
 void require_reachable(const ProblemSettings& problem, const Geometry& geometry) {
-  constexpr double kLargestSquaredDistanceOverHorizon = 1e7;
-  if (!problem.end) return;
-  const double distance = box_distance(geometry.adapted_chart(problem.start), *problem.end);
-  const double shortest = distance * distance / kLargestSquaredDistanceOverHorizon;
+  const double shortest = shortest_learnt_horizon(problem, geometry);
   if (std::ranges::min(problem.horizons) >= shortest) return;
-  throw InputError(
-      fmt::format("--horizon {:g} is too short for end points about {:.2g} apart: the limit is {:.2g}",
-                  std::ranges::min(problem.horizons), distance, shortest));
+  throw InputError(fmt::format(
+      "--horizon {:g} is too short for the learnt sampler between these end points: the limit is {:.2g}. "
+      "--sampler guided goes further",
+      std::ranges::min(problem.horizons), shortest));
 }
 
 }  // namespace
@@ -45,7 +42,7 @@ void validate(const Settings& settings, const Geometry& geometry) {
   const ProblemSettings& problem = settings.problem;
   require_point("start", problem.start, geometry);
   if (problem.end) require_point("end", *problem.end, geometry);
-  require_reachable(problem, geometry);
+  if (fixed_sampler(settings) == SamplerKind::learnt) require_reachable(problem, geometry);
   if (problem.direction == Direction::forward && geometry.frame().has_drift()) {
     throw InputError(
         "--direction forward needs a process without drift (Z = 0): only then is the score from the end "
@@ -58,6 +55,14 @@ void validate(const Settings& settings, const Geometry& geometry) {
   const TrainingSettings& training = settings.training;
   require_usable(training.chosen_loss(), geometry, ends_of(problem, geometry).anchor, training.activation);
   extra_normals(geometry, scheme_of(training, geometry));
+}
+
+// The steps needed grow as the root of this ratio, and past it float32 cannot resolve the score.
+double shortest_learnt_horizon(const ProblemSettings& problem, const Geometry& geometry) {
+  constexpr double kLargestSquaredDistanceOverHorizon = 1e7;
+  if (!problem.end) return 0;
+  const double distance = box_distance(geometry.adapted_chart(problem.start), *problem.end);
+  return distance * distance / kLargestSquaredDistanceOverHorizon;
 }
 
 BridgeEnds ends_of(const ProblemSettings& problem, const Geometry& geometry) {

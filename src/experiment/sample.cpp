@@ -2,8 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "experiment/calibration.hpp"
-#include "experiment/samplers.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
@@ -30,11 +31,83 @@ void describe_problem(const Model& model, const Geodesics& geodesics, Result& re
   }
 }
 
+std::optional<double> exact_log_density(const BridgeEnds& ends, double horizon) {
+  const ExactKernel* kernel = ends.geometry->exact_kernel();
+  try {
+    if (kernel != nullptr) return kernel->at(horizon, ends.anchor, ends.far_end).log_density;
+  } catch (const InputError&) {  // The guided sampler reaches shorter horizons than the kernel does.
+  }
+  return std::nullopt;
+}
+
+// Another sampler would not mend a lack of paths.
+bool calls_for_another_sampler(const HorizonResult& result) {
+  return std::ranges::any_of(result.concerns, [](const Concern& concern) {
+    return concern.code != "few_paths" && concern.code != "unchecked_bias";
+  });
+}
+
+class HorizonSampler {
+ public:
+  HorizonSampler(const Model& model, const Settings& settings, const Geodesics& geodesics, Context& context)
+      : model_(model), settings_(settings), geodesics_(geodesics), context_(context) {}
+
+  // Together, since each refinement starts from the last.
+  void refine_for(std::vector<double> horizons) {
+    const bool own_end = settings_.problem.end == model_.settings.problem.end;
+    const bool steers = settings_.sampling.weights && settings_.sampling.score == ScoreSource::learnt;
+    std::erase_if(horizons, [&](double horizon) { return !model().awaits_refinement(horizon); });
+    if (!own_end || !steers || horizons.empty()) return;
+    refine(refined_model ? *refined_model : refined_model.emplace(model_), horizons, context_);
+  }
+
+  // The first reliable result, or else the one with the fewest concerns.
+  HorizonSample sample(const SamplerChoice& choice, const Stream& stream) {
+    std::optional<HorizonSample> best;
+    for (const SamplerKind kind : choice.order) {
+      if (best && !calls_for_another_sampler(best->result)) break;
+      if (kind != choice.order.front())
+        context_.reporter.note(fmt::format(
+            "T = {:g} has no reliable result yet, so the other sampler is tried", choice.condition.horizon));
+      try {
+        HorizonSample found = sample(kind, choice, stream);
+        if (!best || found.result.concerns.size() < best->result.concerns.size()) best = std::move(found);
+      } catch (const RunError&) {
+        if (!best && kind == choice.order.back()) throw;
+        context_.reporter.finish("failed");
+      }
+    }
+    return best.value();
+  }
+
+  std::optional<Model> refined_model;
+
+ private:
+  const Model& model() const { return refined_model ? *refined_model : model_; }
+
+  HorizonSample sample(SamplerKind kind, const SamplerChoice& choice, const Stream& stream) {
+    if (kind == SamplerKind::learnt) refine_for({choice.condition.horizon});
+    const auto [sampler, name, score] = make_sampler(kind, choice, model(), settings_, context_.world);
+    HorizonSample found =
+        sample_calibrated(*sampler, *model_.geometry, geodesics_, settings_.sampling, stream, context_);
+    found.result.sampler = name;
+    found.result.score = score;
+    found.result.concerns = judge(found.result);
+    return found;
+  }
+
+  const Model& model_;
+  const Settings& settings_;
+  const Geodesics& geodesics_;
+  Context& context_;
+};
+
 }  // namespace
 
 void validate(const Settings& settings, const Model& model) {
   validate(settings, *model.geometry);
-  if (settings.sampling.score == ScoreSource::exact) return;
+  if (settings.sampling.score == ScoreSource::exact || settings.sampling.sampler == SamplerKind::guided)
+    return;
   const Scaling& scaling = model.forward.score.scaling;
   if (ends_of(settings.problem, *model.geometry).anchor != scaling.anchor) {
     throw InputError(fmt::format(
@@ -51,6 +124,11 @@ void validate(const Settings& settings, const Model& model) {
 
 Sampled sample(const Model& model, const Settings& settings, Context& context) {
   validate(settings, model);
+  return sample(model, settings, choose_samplers(*model.geometry, settings, context), context);
+}
+
+Sampled sample(const Model& model, const Settings& settings, const std::vector<SamplerChoice>& choices,
+               Context& context) {
   Sampled sampled;
   Result& result = sampled.result;
   result.settings = settings;
@@ -63,23 +141,25 @@ Sampled sample(const Model& model, const Settings& settings, Context& context) {
   }
   describe_problem(model, geodesics, result);
 
+  if (fixed_sampler(settings) != SamplerKind::learnt)
+    result.limit = small_time_limit(geometry, problem.start, end, settings.sampling.times, context.world);
+
+  HorizonSampler sampler(model, settings, geodesics, context);
+  std::vector<double> learnt;
+  for (const SamplerChoice& choice : choices) {
+    if (choice.order.front() == SamplerKind::learnt) learnt.push_back(choice.condition.horizon);
+  }
+  sampler.refine_for(learnt);
   Stream stream{settings.seed, Purpose::bridges};
-  for (const double horizon : problem.horizons) {
-    const auto [sampler, score] = choose_sampler(model, {problem.start, end, horizon}, settings.sampling,
-                                                 problem.direction, context.world);
-    auto [found, proposal] =
-        sample_calibrated(*sampler, geometry, geodesics, settings.sampling, stream, context);
-    found.score = score;
-    found.concerns = judge(found);
-    if (const ExactKernel* kernel = geometry.exact_kernel()) {
-      const BridgeEnds ends = ends_of(problem, geometry);
-      found.exact_log_density = kernel->at(horizon, ends.anchor, ends.far_end).log_density;
-    }
+  for (const SamplerChoice& choice : choices) {
+    auto [found, proposal] = sampler.sample(choice, stream);
+    found.exact_log_density = exact_log_density(ends_of(problem, geometry), found.horizon);
     result.horizons.push_back(found);
     sampled.paths.push_back(make_path_source(model.geometry, proposal, stream, settings.sampling.thin));
     ++stream.stage;
   }
   result.spread = fit_spread(result);
+  sampled.refined_model = std::move(sampler.refined_model);
   return sampled;
 }
 

@@ -1,13 +1,27 @@
-#include "experiment/samplers.hpp"
+#include "srbridge/experiment/samplers.hpp"
 
+#include <fmt/format.h>
+
+#include "experiment/calibration.hpp"
 #include "srbridge/bridge/learnt_sampler.hpp"
 #include "srbridge/experiment/result.hpp"
+#include "srbridge/guided/guided_sampler.hpp"
+#include "srbridge/parallel/supervisor.hpp"
+#include "srbridge/sampler/trial.hpp"
 #include "srbridge/sde/second_order_terms.hpp"
+#include "srbridge/support/error.hpp"
 
 namespace srbridge {
 namespace {
 
+// A failed projection is mass that no path stands for: log p is low by once or twice their share.
+constexpr double kLargestFailedShare = 0.005;
+constexpr std::int64_t kTrialPaths = 4096;
+// A guided path costs a tenth of a learnt one or less, and no training. So it is sooner wherever it is sound.
+constexpr double kLeastTrialEss = 0.3;
+
 std::string remedy_for(const HorizonResult& result) {
+  if (result.sampler == "guided") return "use --sampler learnt, which suits longer horizons";
   if (result.score == "refined")
     return "train longer (--iterations), with a larger --batch or wider --widths";
   if (result.score == "forward")
@@ -15,10 +29,26 @@ std::string remedy_for(const HorizonResult& result) {
   return "use more --steps";
 }
 
-}  // namespace
+// Returns what the trial found, in words.
+std::string try_guided(const Geometry& geometry, const SamplingSettings& sampling, SamplerChoice& choice,
+                       const Communicator& world) {
+  choice.guided = std::make_shared<GuidedSampler>(geometry, choice.condition, world);
+  const std::shared_ptr<const Proposal> proposal =
+      choice.guided->propose(first_grid(*choice.guided, sampling));
+  if (choice.order.size() == 1) return "guided";
+  const Trial trial = try_out(*proposal, kTrialPaths, world);
+  if (!proposal->concerns.empty() || trial.lost_share > 2 * kLargestFailedShare) {
+    choice.order = {SamplerKind::learnt};
+  } else if (trial.lost_share > kLargestFailedShare / 2 || !(trial.ess_fraction >= kLeastTrialEss)) {
+    choice.order = {SamplerKind::learnt, SamplerKind::guided};
+  }
+  return fmt::format("{} (a guided trial had ESS {:.2f}, and {:.1f}% failed)",
+                     choice.order[0] == SamplerKind::guided ? "guided" : "learnt", trial.ess_fraction,
+                     100 * trial.lost_share);
+}
 
-ChosenSampler choose_sampler(const Model& model, const Condition& condition, const SamplingSettings& sampling,
-                             Direction direction, const Communicator& world) {
+NamedSampler learnt_sampler(const Model& model, const Condition& condition, const SamplingSettings& sampling,
+                            Direction direction, const Communicator& world) {
   const Geometry& geometry = *model.geometry;
   LearntSampler::Options options{
       .score = {},
@@ -28,7 +58,8 @@ ChosenSampler choose_sampler(const Model& model, const Condition& condition, con
   BridgeEnds ends{&geometry, condition.start, condition.end};
   if (options.anchored_at_end) std::swap(ends.anchor, ends.far_end);
   BridgePlan plan = plan_bridge(ends, condition.horizon, sampling.epsilon.value_or(0), world);
-  if (sampling.score == ScoreSource::exact) return {std::make_unique<LearntSampler>(plan, options), "exact"};
+  if (sampling.score == ScoreSource::exact)
+    return {std::make_shared<LearntSampler>(plan, options), "learnt", "exact"};
 
   const bool same_ends = ends.far_end == ends_of(model.settings.problem, geometry).far_end;
   const RefinedScore* refined =
@@ -36,9 +67,63 @@ ChosenSampler choose_sampler(const Model& model, const Condition& condition, con
   options.score = refined != nullptr ? refined->score : model.forward.score;
   if (refined != nullptr && !sampling.epsilon && !model.settings.sampling.epsilon)
     plan.epsilon = refined->epsilon;
-  return {std::make_unique<LearntSampler>(plan, options), refined != nullptr ? "refined" : "forward"};
+  return {std::make_shared<LearntSampler>(plan, options), "learnt",
+          refined != nullptr ? "refined" : "forward"};
 }
 
-std::vector<Concern> judge(const HorizonResult& result) { return judge(result, remedy_for(result)); }
+}  // namespace
+
+std::vector<SamplerChoice> choose_samplers(const Geometry& geometry, const Settings& settings,
+                                           Context& context) {
+  ProblemSettings problem = settings.problem;
+  const Point& end = problem.end.emplace(settings.problem.end.value_or(Point(problem.start.size())));
+  const std::optional<SamplerKind> fixed = fixed_sampler(settings);
+  std::vector<SamplerChoice> choices;
+  for (const double horizon : problem.horizons) {
+    SamplerChoice& choice = choices.emplace_back(SamplerChoice{{problem.start, end, horizon}, {}, {}});
+    const bool can_learn =
+        fixed ? fixed == SamplerKind::learnt : horizon >= shortest_learnt_horizon(problem, geometry);
+    if (!can_learn || (!fixed && is_smooth(geometry.frame()))) choice.order.push_back(SamplerKind::guided);
+    if (can_learn) choice.order.push_back(SamplerKind::learnt);
+    if (choice.order[0] != SamplerKind::guided) continue;
+
+    supervisor_of(context).stop_if_asked();
+    context.reporter.begin(fmt::format("routes for T = {:g}", horizon));
+    try {
+      context.reporter.finish(try_guided(geometry, settings.sampling, choice, context.world));
+    } catch (const std::runtime_error& error) {
+      if (!can_learn || !is_refusal(error)) throw;
+      choice.order = {SamplerKind::learnt};
+      context.reporter.finish("learnt (the guided sampler does not apply)");
+    }
+  }
+  return choices;
+}
+
+NamedSampler make_sampler(SamplerKind kind, const SamplerChoice& choice, const Model& model,
+                          const Settings& settings, const Communicator& world) {
+  if (kind == SamplerKind::guided) return {choice.guided, "guided", "none"};
+  return learnt_sampler(model, choice.condition, settings.sampling, settings.problem.direction, world);
+}
+
+std::vector<Concern> judge(const HorizonResult& result) {
+  std::vector<Concern> concerns = judge(result, remedy_for(result));
+  if (result.sampler != "guided") return concerns;
+  const WeightSummary& weights = result.weights;
+  if (const double failed = static_cast<double>(weights.lost) / static_cast<double>(weights.paths);
+      failed > kLargestFailedShare) {
+    std::erase_if(concerns, [](const Concern& concern) { return concern.code == "lost"; });
+    concerns.push_back(
+        {"projection",
+         fmt::format("{} of {} paths could not be projected on the end point, so part of the law is missing, "
+                     "and log p may be low by {:.2g} or more",
+                     weights.lost, weights.paths, failed),
+         remedy_for(result)});
+  }
+  std::ranges::copy_if(result.concerns, std::back_inserter(concerns), [](const Concern& concern) {
+    return concern.code == "missed_route" || concern.code == "not_smooth";
+  });
+  return concerns;
+}
 
 }  // namespace srbridge

@@ -88,32 +88,21 @@ ForwardScore learn_forward(const Settings& settings, const Geometry& geometry, c
   return forward;
 }
 
-void refine(Model& model, Context& context) {
-  const Settings& settings = model.settings;
-  const TrainingSettings& training = settings.training;
-  Refiner refiner(ends_of(settings.problem, *model.geometry),
-                  {.layers = layers_of(training, *model.geometry, kRefinementWidth),
-                   .use_symmetry = training.symmetry,
-                   .seed = settings.seed,
-                   .batch = training.batch,
-                   .most_iterations = training.iterations.value_or(kMostRefinementIterations),
-                   .target_ess = training.target_ess,
-                   .epsilon_fraction = settings.sampling.epsilon.value_or(0)},
-                  context);
-  std::vector<double> horizons = settings.problem.horizons;
-  std::ranges::sort(horizons, std::greater{});
-  for (const double horizon : horizons) {
-    if (model.refined_for(horizon) == nullptr) model.refined.push_back(refiner.refine(horizon));
-  }
-  model.curves.insert(model.curves.end(), refiner.curves().begin(), refiner.curves().end());
-}
-
 }  // namespace
 
 const RefinedScore* Model::refined_for(double horizon) const {
   const auto found =
       std::ranges::find(refined, horizon, [](const auto& r) { return r.score.scaling.horizon; });
   return found == refined.end() ? nullptr : &*found;
+}
+
+bool Model::awaits_refinement(double horizon) const {
+  const ProblemSettings& problem = settings.problem;
+  const bool steers_weighted_bridges =
+      settings.sampling.weights && settings.sampling.score == ScoreSource::learnt;
+  return problem.end && settings.training.refine && steers_weighted_bridges &&
+         refined_for(horizon) == nullptr && std::ranges::count(problem.horizons, horizon) > 0 &&
+         horizon >= shortest_learnt_horizon(problem, *geometry);
 }
 
 ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geometry) {
@@ -141,15 +130,37 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
   return spec;
 }
 
-Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context) {
+Model train_forward(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context) {
   validate(settings, *geometry);
   Model model;
   model.settings = settings;
   model.geometry = std::move(geometry);
   model.forward = learn_forward(settings, *model.geometry, "forward training", model.curves, context);
-  const bool steers_weighted_bridges =
-      settings.sampling.weights && settings.sampling.score == ScoreSource::learnt;
-  if (settings.problem.end && settings.training.refine && steers_weighted_bridges) refine(model, context);
+  return model;
+}
+
+void refine(Model& model, std::vector<double> horizons, Context& context) {
+  const Settings& settings = model.settings;
+  const TrainingSettings& training = settings.training;
+  Refiner refiner(ends_of(settings.problem, *model.geometry),
+                  {.layers = layers_of(training, *model.geometry, kRefinementWidth),
+                   .use_symmetry = training.symmetry,
+                   .seed = settings.seed,
+                   .batch = training.batch,
+                   .most_iterations = training.iterations.value_or(kMostRefinementIterations),
+                   .target_ess = training.target_ess,
+                   .epsilon_fraction = settings.sampling.epsilon.value_or(0)},
+                  context);
+  std::ranges::sort(horizons, std::greater{});
+  for (const double horizon : horizons) {
+    if (model.awaits_refinement(horizon)) model.refined.push_back(refiner.refine(horizon));
+  }
+  model.curves.insert(model.curves.end(), refiner.curves().begin(), refiner.curves().end());
+}
+
+Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context) {
+  Model model = train_forward(settings, std::move(geometry), context);
+  if (settings.sampling.sampler != SamplerKind::guided) refine(model, settings.problem.horizons, context);
   return model;
 }
 

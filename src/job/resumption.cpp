@@ -81,7 +81,10 @@ class Differences {
 
   void compare(const fs::path& result, const JobDescription& job) {
     const hdf5::Group root = hdf5::open(result, hdf5::kind_of(result));
-    compare(read_settings(root, result.string()), job.settings);
+    Settings then = read_settings(root, result.string());
+    // Any sampler answers a request that names none.
+    if (!job.settings.sampling.sampler) then.sampling.sampler.reset();
+    compare(then, job.settings);
     compare(geometry_property(root.get_string("geometry_definition")),
             geometry_property(job.geometry->definition()));
   }
@@ -120,15 +123,16 @@ Checkpoint matching_checkpoint(const fs::path& path, const Checkpoint& fresh) {
 void examine_results(const JobDescription& job, const OutputSettings& output, Resumption& resumption) {
   const fs::path model = output.folder / kModelFile;
   const fs::path bridges = output.folder / kBridgesFile;
-  if (!file_exists(model)) return;
   const bool samples = job.command != "train";
+  const bool has_model = job.command != "run" || job.settings.sampling.sampler != SamplerKind::guided;
+  if (!file_exists(has_model ? model : bridges)) return;
   const bool finished = !samples || (file_exists(bridges) && file_exists(output.folder / kSummaryFile));
 
   Differences differences;
-  if (job.model_file.empty()) {
-    differences.compare(model, job);
-  } else {
+  if (!job.model_file.empty()) {
     differences.compare(model_property(model), model_property(job.model_file));
+  } else if (has_model) {
+    differences.compare(model, job);
   }
   if (samples && file_exists(bridges)) differences.compare(bridges, job);
   if (finished && job.baseline && !file_exists(output.folder / kBaselineFolder / kSummaryFile)) {

@@ -26,21 +26,23 @@ void resolve_end(ProblemSettings& problem) {
   if (!problem.end) problem.end = Point(problem.start.size());
 }
 
-// An estimate from below: automatic grids have at least kFewestSteps, and thinning leaves kFewestStored.
+// An estimate from below: automatic grids have at least these steps, and thinning leaves kFewestStored.
 double stored_bytes(const Settings& settings) {
-  constexpr int kFewestSteps = 200;
   constexpr int kFewestStored = 250;
   const SamplingSettings& sampling = settings.sampling;
-  const int steps = sampling.steps.value_or(kFewestSteps);
+  const int steps = sampling.steps.value_or(fixed_sampler(settings) == SamplerKind::learnt ? 200 : 32);
   const int times = 1 + (sampling.thin ? steps / *sampling.thin : std::min(steps, kFewestStored));
   return static_cast<double>(std::min(sampling.keep, sampling.paths)) * times *
          static_cast<double>(settings.problem.start.size() * settings.problem.horizons.size() *
                              sizeof(double));
 }
 
-// --iterations bounds this training as it does every other.
-Settings baseline_of(const Settings& settings) {
+// --iterations bounds this training as it does every other. Horizons too short for a score are left out.
+Settings baseline_of(const Settings& settings, const Geometry& geometry) {
   Settings baseline = paper_recipe(settings);
+  const double shortest = shortest_learnt_horizon(settings.problem, geometry);
+  if (std::ranges::max(baseline.problem.horizons) >= shortest)
+    std::erase_if(baseline.problem.horizons, [&](double horizon) { return horizon < shortest; });
   std::optional<std::int64_t>& iterations = baseline.training.iterations;
   if (settings.training.iterations && settings.training.iterations < iterations) {
     iterations = settings.training.iterations;
@@ -67,13 +69,33 @@ class Job {
   bool writing() const { return writing_; }
 
   Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry,
-              const fs::path& subfolder = "") {
+              const fs::path& subfolder = "", decltype(srbridge::train) learn = srbridge::train) {
     writing_ = false;
     warn_of_idle_workers("--batch", settings.training.batch, context_);
-    Model model = srbridge::train(settings, std::move(geometry), context_);
+    Model model = learn(settings, std::move(geometry), context_);
     if (comparison_ && subfolder.empty()) add_comparison(model, context_);
-    write_on_root(subfolder / kModelFile, [&](const fs::path& path) { save_model(model, path); });
+    write_model(model, subfolder);
     return model;
+  }
+
+  // Only the horizons that the learnt sampler serves are refined.
+  Result run(const Settings& settings, const std::shared_ptr<const Geometry>& geometry,
+             const fs::path& subfolder = "") {
+    const std::vector<SamplerChoice> choices = choose_samplers(*geometry, settings, context_);
+    const std::optional<SamplerKind> fixed = fixed_sampler(settings);
+    Model model{.settings = settings,
+                .geometry = geometry,
+                .forward = {},
+                .comparison = {},
+                .refined = {},
+                .curves = {}};
+    if (fixed != SamplerKind::guided)
+      model = train(settings, geometry, subfolder, fixed ? srbridge::train : train_forward);
+    writing_ = false;
+    if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
+    Sampled sampled = srbridge::sample(model, settings, choices, context_);
+    if (sampled.refined_model) write_model(*sampled.refined_model, subfolder);
+    return write_sample(std::move(sampled), subfolder);
   }
 
   void copy_model(const fs::path& source) {
@@ -84,15 +106,10 @@ class Job {
     });
   }
 
-  Result sample(const Model& model, const Settings& settings, const fs::path& subfolder = "") {
+  Result sample(const Model& model, const Settings& settings) {
     writing_ = false;
-    if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
-    Sampled sampled = srbridge::sample(model, settings, context_);
-    save_bridges(sampled, place_for(subfolder / kBridgesFile), {.through_root = output_.write_through_root},
-                 context_);
-    write_on_root(subfolder / kSummaryFile,
-                  [&](const fs::path& path) { write_text_atomically(path, summary_json(sampled.result)); });
-    return std::move(sampled.result);
+    warn_of_idle_workers("--paths", settings.sampling.paths, context_);
+    return write_sample(srbridge::sample(model, settings, context_), "");
   }
 
   // The other ranks do not wait for the figures, since waiting in MPI keeps a core busy.
@@ -131,6 +148,18 @@ class Job {
     context_.world.on_root([&] { write(path); });
   }
 
+  void write_model(const Model& model, const fs::path& subfolder) {
+    write_on_root(subfolder / kModelFile, [&](const fs::path& path) { save_model(model, path); });
+  }
+
+  Result write_sample(Sampled sampled, const fs::path& subfolder) {
+    save_bridges(sampled, place_for(subfolder / kBridgesFile), {.through_root = output_.write_through_root},
+                 context_);
+    write_on_root(subfolder / kSummaryFile,
+                  [&](const fs::path& path) { write_text_atomically(path, summary_json(sampled.result)); });
+    return std::move(sampled.result);
+  }
+
   const OutputSettings& output_;
   bool comparison_;
   bool writing_ = false;
@@ -144,7 +173,7 @@ void run_baseline(Job& job, const Settings& baseline, const std::shared_ptr<cons
   context.reporter.note(fmt::format("now the paper's recipe, with {} iterations, for comparison",
                                     baseline.training.iterations.value_or(0)));
   try {
-    job.sample(job.train(baseline, geometry, kBaselineFolder), baseline, kBaselineFolder);
+    job.run(baseline, geometry, kBaselineFolder);
   } catch (const RunError& error) {
     if (job.writing()) throw;
     context.reporter.finish("failed");
@@ -193,7 +222,7 @@ Result run_into(Settings settings, const std::shared_ptr<const Geometry>& geomet
                 const OutputSettings& output, Context& context) {
   resolve_end(settings.problem);
   validate(settings, *geometry);
-  const Settings baseline = baseline_of(settings);
+  const Settings baseline = baseline_of(settings, *geometry);
   if (output.baseline) {
     try {
       validate(baseline, *geometry);
@@ -208,7 +237,7 @@ Result run_into(Settings settings, const std::shared_ptr<const Geometry>& geomet
            .baseline = output.baseline},
           output, run_contents(), context);
   job.folder().require_space(stored_bytes(settings) + (output.baseline ? stored_bytes(baseline) : 0));
-  Result result = job.sample(job.train(settings, geometry), settings);
+  Result result = job.run(settings, geometry);
   if (output.baseline) run_baseline(job, baseline, geometry, context);
   job.finish();
   return result;

@@ -64,6 +64,7 @@ class Table {
 std::string rows_of(const Result& result) {
   Table table(result.horizons);
   table.add("T", [](const auto& row) { return fmt::format("{:g}", row.horizon); });
+  table.add("sampler", [](const auto& row) { return row.sampler; });
   const auto log_error = [](const HorizonResult& row) { return known_weights(row).log_mean.standard_error; };
   const int log_decimals = std::max(table.decimals(log_error), 3);
   table.add("log p", [&](const auto& row) { return fixed(known_weights(row).log_mean.value, log_decimals); });
@@ -108,6 +109,20 @@ std::string wrapped(std::string lead, std::string_view text) {
   return lines + line + "\n";
 }
 
+std::string limit_of(const SmallTimeLimit& limit) {
+  std::string text;
+  if (!std::isnan(limit.exponent)) {
+    text = fmt::format("As T falls, log p tends to -{:.6g} / T - {:g} log T {}.\n",
+                       limit.distance * limit.distance / 2, limit.exponent,
+                       std::isnan(limit.constant) ? "+ a constant"
+                                                  : fmt::format("{} {:.2f}", limit.constant < 0 ? '-' : '+',
+                                                                std::abs(limit.constant)));
+  }
+  if (!limit.is_gaussian())
+    text += "The end point is on or beside the cut locus, so the small-time limit is not Gaussian.\n";
+  return text;
+}
+
 std::string facts_of(const Result& result) {
   std::string text;
   if (result.geodesic_length) {
@@ -124,7 +139,7 @@ std::string facts_of(const Result& result) {
     text += fmt::format("From T = {:g} to {:g} it goes as T^({} +- {}).\n", shortest, longest,
                         fixed(exponent, decimals), fixed(error, decimals));
   }
-  return text;
+  return result.limit ? text + limit_of(*result.limit) : text;
 }
 
 std::string concerns_of(const Result& result) {

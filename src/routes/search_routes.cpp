@@ -22,7 +22,8 @@ std::vector<Route> thinned(const std::vector<Control>& by_energy, double radius)
   std::vector<Route> routes;
   for (const Control& control : by_energy) {
     const auto is_near = [&](const Route& route) { return separation(route.control, control) < radius; };
-    if (std::ranges::none_of(routes, is_near)) routes.push_back({control});
+    const auto near = std::ranges::find_if(routes, is_near);
+    (near == routes.end() ? routes.emplace_back(Route{control}) : *near).sightings.push_back(control);
   }
   return routes;
 }
@@ -30,14 +31,15 @@ std::vector<Route> thinned(const std::vector<Control>& by_energy, double radius)
 }  // namespace
 
 std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
-                                 const Communicator& world) {
+                                 const Communicator& world, int round) {
   const double noise = std::sqrt(horizon);
   const double reach = std::max(noise, box_distance(geometry.adapted_chart(from), to));
   const LeastAction problem(
       geometry, {.from = from, .to = to, .horizon = horizon, .slack = 0.1 * noise, .reach = reach});
   std::vector<Control> controls;
   for (std::vector<double>& coefficients : gather_attempts(kRouteStarts, world, [&](int start) {
-         const std::optional<Descent> found = problem.descend(start, kFlatSlope * noise);
+         const std::optional<Descent> found =
+             problem.descend(round * kRouteStarts + start, kFlatSlope * noise);
          return found ? found->control.coefficients : std::vector<double>();
        })) {
     controls.push_back({geometry.frame().rank(), std::move(coefficients)});

@@ -8,12 +8,24 @@
 #include "srbridge/symbolic/node.hpp"
 
 namespace srbridge {
+namespace {
+
+Exprs at_step(const Exprs& formulas, const Step& step, const Expr& variance) {
+  Exprs values = step.point;
+  values.insert(values.end(), step.increment.begin(), step.increment.end());
+  values.insert(values.end(), {step.duration, step.root_duration, variance});
+  values.insert(values.end(), step.normals.begin(), step.normals.end());
+  return substitute(formulas, values);
+}
+
+}  // namespace
 
 SecondOrderTerms::SecondOrderTerms(const Frame& frame, const Field& drift) {
   Symbols symbols(frame.dimension());
   const Exprs increment = symbols.many(frame.rank());
   const Expr duration = symbols.one();
   const Expr root_duration = symbols.one();
+  const Expr variance = symbols.one();
   const Field driven = add_scaled(frame.combine(increment), duration, drift);
   const auto next_normal = [&] {
     ++normals_;
@@ -22,10 +34,11 @@ SecondOrderTerms::SecondOrderTerms(const Frame& frame, const Field& drift) {
 
   Field mean(frame.dimension());
   Field linear(frame.dimension());
-  for (const Field& field : frame.fields) {
-    const Field turn = bracket(field, driven);
+  for (int j = 0; j < frame.rank(); ++j) {
+    const Field turn = bracket(frame.fields[j], driven);
     if (std::ranges::all_of(turn, &Expr::is_zero)) continue;
-    mean = add_scaled(mean, 1, bracket(field, turn));
+    turning_fields_.push_back(j);
+    mean = add_scaled(mean, 1, bracket(frame.fields[j], turn));
     linear = add_scaled(linear, next_normal(), turn);
   }
   Exprs areas(noncommuting_pairs(frame).size());
@@ -33,18 +46,19 @@ SecondOrderTerms::SecondOrderTerms(const Frame& frame, const Field& drift) {
   const double deviation = std::sqrt(1.0 / 12);
   const Field noise =
       add_scaled(add_scaled(Field(frame.dimension()), deviation * root_duration, linear),
-                 deviation * duration, area_displacement(frame, areas, variables(frame.dimension())));
+                 deviation * variance, area_displacement(frame, areas, variables(frame.dimension())));
+  field_ = add_scaled(add_scaled(driven, 1, noise), variance / 12, mean);
   // All three fields act as one flow. Of its terms of second order, these have a mean of order h^2.
   mean = add_scaled(mean, 0.5, add_scaled(along(driven, mean), 1, along(mean, driven)));
   displacement_ = add_scaled(add_scaled(noise, 0.5, along(noise, noise)), duration / 12, mean);
 }
 
 Exprs SecondOrderTerms::displacement(const Step& step) const {
-  Exprs values = step.point;
-  values.insert(values.end(), step.increment.begin(), step.increment.end());
-  values.insert(values.end(), {step.duration, step.root_duration});
-  values.insert(values.end(), step.normals.begin(), step.normals.end());
-  return substitute(displacement_, values);
+  return at_step(displacement_, step, step.duration);
+}
+
+Exprs SecondOrderTerms::field(const Step& step, const Expr& variance) const {
+  return at_step(field_, step, variance);
 }
 
 bool is_smooth(const Frame& frame) {

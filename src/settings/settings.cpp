@@ -113,7 +113,14 @@ void add_training(OptionTable& table, TrainingSettings& training) {
 void add_sampling(OptionTable& table, SamplingSettings& sampling) {
   table.add_section(
       "sampling",
-      {{"paths", sampling.paths, count(1, kMaxPaths), "Paths behind the statistics of each horizon"},
+      {{"sampler", sampling.sampler,
+        choice<SamplerKind>({{"learnt", SamplerKind::learnt},
+                             {"guided", SamplerKind::guided},
+                             {"learned", SamplerKind::learnt}}),
+        "guided needs no network, and suits small T. auto takes it where a trial goes well, unless an option "
+        "is "
+        "given that only concerns the network"},
+       {"paths", sampling.paths, count(1, kMaxPaths), "Paths behind the statistics of each horizon"},
        {"weights", sampling.weights, boolean(), "Correct the bridges by importance weights"},
        {"score", sampling.score,
         choice<ScoreSource>({{"learnt", ScoreSource::learnt},
@@ -133,6 +140,28 @@ void add_sampling(OptionTable& table, SamplingSettings& sampling) {
        {"thin", sampling.thin, count(1, kMaxSteps), "Store every so many steps. auto stores about 500"},
        {"resample", sampling.resample, count(0, 10'000'000),
         "Equally weighted paths to draw from those stored"}});
+}
+
+bool steers_with_network(const Option& option) {
+  constexpr std::array kNames{"weights", "score", "step-order", "epsilon"};
+  return std::ranges::count(kNames, option.name) > 0;
+}
+
+bool concerns_network(const Option& option) {
+  return steers_with_network(option) || option.name == "direction" || option.section == "training" ||
+         option.section == "simulation";
+}
+
+// The first such option that is not at its default.
+std::optional<std::string> first_changed(Settings settings, bool (*matters)(const Option&)) {
+  Settings defaults;
+  const OptionTable default_table = options_of(defaults);
+  const OptionTable table = options_of(settings);
+  for (const Option& option : table.options()) {
+    if (matters(option) && option.text() != default_table.at(option.name).text())
+      return fmt::format("--{} {}", option.name, option.text());
+  }
+  return std::nullopt;
 }
 
 void require_at_most(double amount, double limit, std::string_view what, std::string_view advice) {
@@ -177,6 +206,20 @@ OptionTable options_of(Settings& settings) {
   return table;
 }
 
+std::optional<SamplerKind> fixed_sampler(const Settings& settings) {
+  if (!settings.sampling.sampler && first_changed(settings, concerns_network)) return SamplerKind::learnt;
+  return settings.sampling.sampler;
+}
+
+void imply_sampler(const std::vector<Assignment>& given, Settings& settings) {
+  if (settings.sampling.sampler || std::ranges::count(given, "sampler", &Assignment::name) > 0) return;
+  const OptionTable table = options_of(settings);
+  for (const Assignment& assignment : given) {
+    const Option* option = table.find(assignment.name);
+    if (option != nullptr && concerns_network(*option)) settings.sampling.sampler = SamplerKind::learnt;
+  }
+}
+
 void validate(const Settings& settings) {
   // Reading each value back holds it to the limits in the table.
   Settings copy = settings;
@@ -196,6 +239,11 @@ void validate(const Settings& settings) {
   if (settings.sampling.resample > 0 && settings.sampling.keep == 0) {
     throw InputError("--resample draws from the stored paths, but --keep is 0");
   }
+  if (settings.sampling.sampler == SamplerKind::guided) {
+    if (const std::optional<std::string> option = first_changed(settings, steers_with_network))
+      throw InputError(
+          fmt::format("{} is for the learnt sampler, so it cannot go with --sampler guided", *option));
+  }
   require_bounded_memory(settings);
 }
 
@@ -207,8 +255,9 @@ std::string to_config(const Settings& settings) {
 void apply_config(const std::string& text, const std::string& source, Settings& settings) {
   Settings changed = settings;
   const OptionTable table = options_of(changed);
-  for (const Assignment& assignment : table.read_config(decode_text(text, source), source))
-    table.assign(assignment);
+  const std::vector<Assignment> assignments = table.read_config(decode_text(text, source), source);
+  for (const Assignment& assignment : assignments) table.assign(assignment);
+  imply_sampler(assignments, changed);
   settings = changed;
 }
 
@@ -231,6 +280,7 @@ Settings paper_recipe(const Settings& settings) {
                      .training_steps = 1000,
                      .training_horizon = 1,
                      .refine = false};
+  recipe.sampling.sampler = SamplerKind::learnt;
   recipe.sampling.weights = false;
   recipe.sampling.score = ScoreSource::learnt;
   recipe.sampling.steps = 1000;

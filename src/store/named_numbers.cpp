@@ -50,6 +50,10 @@ NamedNumbers numbers_of(const DistanceStatistics& distance) {
   return numbers;
 }
 
+NamedNumbers numbers_of(const SmallTimeLimit& limit) {
+  return {{"distance", limit.distance}, {"exponent", limit.exponent}, {"constant", limit.constant}};
+}
+
 NamedNumbers numbers_of(const SpreadFit& spread) {
   NamedNumbers numbers;
   add(numbers, "exponent", spread.line.slope);

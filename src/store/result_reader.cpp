@@ -46,6 +46,7 @@ class ResultReader {
     result_.geodesic_length = get_if_known(root_, "geodesic_length");
     result_.forward_score_error = get_if_known(root_, "forward_score_error");
     if (root_.contains("geodesics")) read_geodesics(root_.group("geodesics"));
+    if (root_.contains("limit")) result_.limit = limit(root_.group("limit"));
     const std::int64_t count = root_.group("horizons").get_int("count");
     require(count == std::ssize(result_.settings.problem.horizons), "horizons/@count");
     for (int i = 0; i < count; ++i)
@@ -66,6 +67,21 @@ class ResultReader {
     result_.geodesic_fractions = group.read<double>("fraction", {kAnySize});
     result_.geodesics =
         group.read<double>("points", {kAnySize, std::ssize(result_.geodesic_fractions), result_.dimension});
+  }
+
+  SmallTimeLimit limit(const hdf5::Group& group) const {
+    SmallTimeLimit read;
+    read.distance = group.get_double("distance");
+    read.exponent = group.get_double("exponent");
+    read.constant = group.get_double("constant");
+    read.geodesics = static_cast<int>(group.get_int("geodesics"));
+    read.flat_directions = static_cast<int>(group.get_int("flat_directions"));
+    if (!read.is_gaussian()) return read;
+    read.fractions = group.read<double>("fraction", {kAnySize});
+    const std::int64_t times = std::ssize(read.fractions);
+    read.mean = group.read<double>("mean", {times, result_.dimension});
+    read.covariance = group.read<double>("covariance", {times, result_.dimension, result_.dimension});
+    return read;
   }
 
   Moments moments(const hdf5::Group& group, const std::string& prefix, std::int64_t times) const {
@@ -129,6 +145,7 @@ class ResultReader {
     HorizonResult read;
     read.horizon = group.get_double("horizon");
     require(read.horizon > 0, "@horizon");
+    if (group.has_attribute("sampler")) read.sampler = group.get_string("sampler");
     read.score = group.get_string("score");
     read.steps = static_cast<int>(group.get_int("steps"));
     if (group.has_attribute("step_order")) read.step_order = static_cast<int>(group.get_int("step_order"));

@@ -108,6 +108,7 @@ void write_pooling(const Group& group, const HorizonResult& horizon, const Resul
 
 void write_horizon(const Group& group, const HorizonResult& horizon, const Result& result) {
   set_numbers(group, numbers_of(horizon));
+  group.set_string("sampler", horizon.sampler);
   group.set_string("score", horizon.score);
   group.set_int("steps", horizon.steps);
   group.set_int("step_order", horizon.step_order);
@@ -137,6 +138,21 @@ void write_geodesics(const Group& group, const Result& result) {
               result.geodesics);
 }
 
+void write_limit(const Group& group, const SmallTimeLimit& limit, int dimension) {
+  set_numbers(group, numbers_of(limit));
+  group.set_int("gaussian", limit.is_gaussian());
+  group.set_int("geodesics", limit.geodesics);
+  group.set_int("flat_directions", limit.flat_directions);
+  if (!limit.is_gaussian()) return;
+  const Dimension fraction = write_axis(group, "fraction", "Time over the horizon", limit.fractions);
+  const Dimension coordinate{"coordinate", dimension};
+  group.write({"mean", {fraction, coordinate}, "The limit of the bridges' mean as T falls"}, limit.mean);
+  group.write({"covariance",
+               {fraction, coordinate, {"other_coordinate", dimension}},
+               "The limit of their covariance over T"},
+              limit.covariance);
+}
+
 }  // namespace
 
 void write_result(const Group& root, const Result& result) {
@@ -150,6 +166,7 @@ void write_result(const Group& root, const Result& result) {
   root.set_double("geodesic_length", result.geodesic_length.value_or(kUnknown));
   root.set_double("forward_score_error", result.forward_score_error.value_or(kUnknown));
   if (!result.geodesics.empty()) write_geodesics(root.create_group("geodesics"), result);
+  if (result.limit) write_limit(root.create_group("limit"), *result.limit, result.dimension);
   if (result.spread) {
     const Group spread = root.create_group("spread");
     set_numbers(spread, numbers_of(*result.spread));

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "srbridge/store/provenance.hpp"
@@ -28,6 +29,7 @@ Json distance_json(const DistanceStatistics& distance, const Result& result) {
 
 Json horizon_json(const HorizonResult& horizon, const Result& result) {
   Json json = object_of(numbers_of(horizon));
+  json["sampler"] = horizon.sampler;
   json["steps"] = horizon.steps;
   json["step_order"] = horizon.step_order;
   json["score"] = horizon.score;
@@ -64,6 +66,20 @@ Json horizon_json(const HorizonResult& horizon, const Result& result) {
   return json;
 }
 
+Json limit_json(const SmallTimeLimit& limit, std::size_t dimension) {
+  Json json = object_of(numbers_of(limit));
+  json["gaussian"] = limit.is_gaussian();
+  json["geodesics"] = limit.geodesics;
+  json["flat_directions"] = limit.flat_directions;
+  json["mid_mean"] = json["mid_sd"] = nullptr;
+  for (std::size_t i = 0; limit.is_gaussian() && i < dimension; ++i) {
+    const std::size_t entry = limit.fractions.size() / 2 * dimension + i;
+    json["mid_mean"].push_back(limit.mean[entry]);
+    json["mid_sd"].push_back(std::sqrt(std::fmax(0, limit.covariance[entry * dimension + i])));
+  }
+  return json;
+}
+
 }  // namespace
 
 std::string summary_json(const Result& result) {
@@ -86,6 +102,7 @@ std::string summary_json(const Result& result) {
     json["spread"] = object_of(numbers_of(*result.spread));
     json["spread"]["horizons"] = result.spread->horizons;
   }
+  json["limit"] = result.limit ? limit_json(*result.limit, result.dimension) : Json();
   json["seed"] = result.settings.seed;
   json["version"] = build.version;
   json["commit"] = build.commit;

@@ -38,6 +38,7 @@ HorizonResult summarise(const SampleSpec& spec, const Totals& totals,
   result.horizon = result.times.back();
   result.mid = static_cast<int>(std::ranges::find(result.times, result.horizon / 2) - result.times.begin());
   result.steps = proposal.steps;
+  result.concerns = proposal.concerns;
   result.weights = totals.weight_summary();
   const std::vector<Estimate> shares = totals.routes.shares();
   for (std::size_t i = 0; i < proposal.routes.size(); ++i)

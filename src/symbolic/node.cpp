@@ -23,7 +23,8 @@ Expr::Node::~Node() {
   }
 }
 
-double compute(Operation operation, double a, double b) {
+template <class Real>
+static Real compute_in(Operation operation, Real a, Real b) {
   switch (operation) {
     case Operation::add:
       return a + b;
@@ -65,7 +66,7 @@ double compute(Operation operation, double a, double b) {
     case Operation::abs:
       return std::abs(a);
     case Operation::sign:
-      return a == 0 || std::isnan(a) ? a : std::copysign(1.0, a);
+      return a == 0 || std::isnan(a) ? a : std::copysign(Real(1), a);
     case Operation::is_finite:
       return std::isfinite(a) ? 1 : 0;
     case Operation::constant:
@@ -73,6 +74,12 @@ double compute(Operation operation, double a, double b) {
       break;
   }
   throw std::logic_error("constants and variables have no operands");
+}
+
+double compute(Operation operation, double a, double b) { return compute_in(operation, a, b); }
+
+long double compute_extended(Operation operation, long double a, long double b) {
+  return compute_in(operation, a, b);
 }
 
 bool same_structure(const Expr& a, const Expr& b) {

@@ -87,6 +87,8 @@ class Function {
  public:
   Function(const Exprs& formulas, int variable_count);
   void operator()(std::span<const double> point, std::span<double> values);
+  // Slower. The formulas' constants are still doubles.
+  void in_extended_precision(std::span<const long double> point, std::span<long double> values) const;
 
   struct Code;
 

@@ -27,10 +27,15 @@ struct Model {
   std::vector<TrainingCurve> curves;       // The forward score's first.
 
   const RefinedScore* refined_for(double horizon) const;
+  // Whether the settings ask for a refined score that is not there yet, as where the guided sampler served.
+  bool awaits_refinement(double horizon) const;
 };
 
 // Throws InputError unless the settings suit the geometry. Quick: call it before any long work.
 void validate(const Settings& settings, const Geometry& geometry);
+
+// The least horizon that a score can be learnt for.
+double shortest_learnt_horizon(const ProblemSettings& problem, const Geometry& geometry);
 
 // The ends of a problem as the sampler sees them. Without an end point, the origin stands for it.
 BridgeEnds ends_of(const ProblemSettings& problem, const Geometry& geometry);
@@ -43,6 +48,10 @@ ScoreMatchingSpec forward_training(const Settings& settings, const Geometry& geo
 
 // Collective. Learns the forward score and, given an end point, refines it for each horizon.
 Model train(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context);
+
+// Collective. The two halves of that; `refine` passes over horizons that do not await it.
+Model train_forward(const Settings& settings, std::shared_ptr<const Geometry> geometry, Context& context);
+void refine(Model& model, std::vector<double> horizons, Context& context);
 
 // Collective. Adds the comparison: a divergence network to a denoising one, or the other way round.
 void add_comparison(Model& model, Context& context);

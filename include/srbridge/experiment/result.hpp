@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "srbridge/guided/small_time_limit.hpp"
 #include "srbridge/settings/settings.hpp"
 #include "srbridge/statistics/line_fit.hpp"
 #include "srbridge/summary/horizon_result.hpp"
@@ -32,12 +33,14 @@ struct Result {
   std::optional<double> forward_score_error;
   std::vector<HorizonResult> horizons;  // In the order given.
   std::optional<SpreadFit> spread;
+  std::optional<SmallTimeLimit> limit = {};  // Not sought by the learnt sampler.
 };
 
 // Empty unless two distinct reliable horizons have a distance.
 std::optional<SpreadFit> fit_spread(const Result& result);
 
-// The concerns that follow from a result's diagnostics, with the advice of the sampler that drew it.
+// The concerns that follow from a result's diagnostics, with the advice of the sampler that drew it; and
+// those of its concerns that the sampler raised itself.
 std::vector<Concern> judge(const HorizonResult& result);
 
 }  // namespace srbridge

@@ -32,6 +32,8 @@ struct Features {
 struct Route {
   Control control;
   double share = 1;  // A rough guess at the fraction of the bridges that follow it; the shares sum to 1.
+  // Where the descents from random starts that it stands for ended. None if it is known in closed form.
+  std::vector<Control> sightings = {};
 };
 
 // A function of the point whose statistics are reported beside those of the coordinates.

@@ -20,6 +20,7 @@ enum class Purpose : std::uint8_t {
   resampling,
   geodesics,
   start_law,
+  pilot,
 };
 
 // Names a family of independent sequences, one a path. Nothing here depends on rank or thread.

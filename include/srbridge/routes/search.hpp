@@ -14,8 +14,8 @@ namespace srbridge {
 Geodesics shoot_geodesics(const Geometry& geometry, const Point& from, const Point& to,
                           const Communicator& world);
 
-// The curves, drift included, whose action is within a few units of the least.
+// The curves, drift included, whose action is within a few units of the least. Each `round` has other starts.
 std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
-                                 const Communicator& world);
+                                 const Communicator& world, int round = 0);
 
 }  // namespace srbridge

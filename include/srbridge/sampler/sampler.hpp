@@ -7,6 +7,7 @@
 #include "srbridge/geometry/frame.hpp"
 #include "srbridge/parallel/communicator.hpp"
 #include "srbridge/random/stream.hpp"
+#include "srbridge/sampler/concern.hpp"
 
 // Dynamics and a condition give blocks of weighted paths. Time runs forward, from 0 to the horizon.
 
@@ -49,7 +50,8 @@ class Proposal {
   std::vector<double> node_times;
   std::vector<int> observed_nodes;  // Where statistics are taken: even times, T / 2 among them.
   std::vector<double> observed_times;
-  std::vector<Curve> routes;  // None, unless several compete.
+  std::vector<Curve> routes;      // None, unless several compete.
+  std::vector<Concern> concerns;  // What is known to be amiss, though no sample may show it.
   // If the paths have an approximation besides the step, the check weights vary it. Its bias in log p is
   // then the change that they make, divided by this.
   std::optional<double> check_scale;

@@ -19,8 +19,18 @@ class SecondOrderTerms {
   // To be added to the flow_step. Normals of 0 leave only the mean.
   Exprs displacement(const Step& step) const;
 
+  // V and these terms as one field, to be followed for unit time. With `variance` = h that has weak order 2.
+  // With 0, only the xi_j are left, and it follows a smooth driving path to fourth order: xi_j is then minus
+  // the coefficient of the path's velocity on the step's linear Legendre polynomial.
+  Exprs field(const Step& step, const Expr& variance) const;
+  // The field j of each xi_j. These normals come first.
+  const std::vector<int>& turning_fields() const { return turning_fields_; }
+
  private:
-  Exprs displacement_;  // In the point, the increment, h, its root and the normals.
+  // In the point, the increment, h, its root, the variance and the normals.
+  Exprs displacement_;
+  Exprs field_;
+  std::vector<int> turning_fields_;
   int normals_ = 0;
 };
 using Roughness = SecondOrderTerms;  // Its earlier name.

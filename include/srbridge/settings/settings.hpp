@@ -26,6 +26,8 @@ enum class Direction {
 
 enum class ScoreSource { learnt, exact };
 
+enum class SamplerKind { learnt, guided };
+
 struct ProblemSettings {
   std::string geometry = "heisenberg";       // A name in the catalogue, or a file.
   std::map<std::string, double> parameters;  // Replace the values that the geometry gives them.
@@ -74,6 +76,7 @@ struct SamplingSettings {
   std::int64_t resample = 0;  // How many equally weighted paths to draw from those stored.
   // The weak order of a weighted step: 2 adds its SecondOrderTerms, and is chosen for a smooth frame.
   std::optional<int> step_order = {};
+  std::optional<SamplerKind> sampler = {};  // See fixed_sampler.
 };
 
 // Everything that a result depends on.
@@ -101,6 +104,15 @@ struct OutputSettings {
 class OptionTable;
 // Every setting by its name, with its help and its limits, bound to `settings`.
 OptionTable options_of(Settings& settings);
+
+// The sampler that the settings name, or learnt if they change an option that only concerns the network.
+// Otherwise each horizon gets the one that suits it.
+std::optional<SamplerKind> fixed_sampler(const Settings& settings);
+
+struct Assignment;
+// Options given together that name the network, and no sampler, mean the learnt one. So do settings that were
+// stored before there was a choice.
+void imply_sampler(const std::vector<Assignment>& given, Settings& settings);
 
 // Throws InputError, naming the option, for any value that is wrong whatever the geometry.
 void validate(const Settings& settings);

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "srbridge/sampler/concern.hpp"
 #include "srbridge/statistics/weights.hpp"
 
 namespace srbridge {
@@ -50,16 +51,9 @@ struct RouteShare {
   Estimate found;
 };
 
-// A reason not to trust a result.
-struct Concern {
-  std::string code;  // uncorrected, ess, tail, lost, step_bias, epsilon_bias, missed_geodesic, ...
-  std::string message;
-  std::string advice;
-};
-
 struct HorizonResult {
   double horizon = 0;
-  std::string score;  // What steered the bridges: refined, forward or exact.
+  std::string score;  // What steered the bridges: refined, forward, exact or none.
   int steps = 0;
   int step_order = 1;
   double epsilon = 0;
@@ -84,6 +78,8 @@ struct HorizonResult {
   // For pooling with other runs.
   std::vector<double> largest_log_weights;  // Descending; none if not corrected.
   std::vector<RunEstimates> runs;           // One, unless merged.
+
+  std::string sampler = "learnt";
 };
 
 // The concerns that follow from a result's diagnostics. `remedy` is the sampler's advice for poor weights.

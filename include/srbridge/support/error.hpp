@@ -16,4 +16,10 @@ class RunError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// Whether it is one of those two. Every rank has then thrown it, so they may go on together.
+inline bool is_refusal(const std::exception& error) {
+  return dynamic_cast<const InputError*>(&error) != nullptr ||
+         dynamic_cast<const RunError*>(&error) != nullptr;
+}
+
 }  // namespace srbridge

@@ -62,6 +62,7 @@ struct Expr::Node {
 
 // The operation on numbers, or on formulas with simplification. `b` is ignored if there is one operand.
 double compute(Operation operation, double a, double b);
+long double compute_extended(Operation operation, long double a, long double b);
 Expr build(Operation operation, const Expr& a, const Expr& b);
 
 // Whether the two are written alike, up to the order of operands that commute.

@@ -1,0 +1,191 @@
+#include "srbridge/guided/guided_sampler.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <map>
+
+#include "guided/mixture.hpp"
+#include "srbridge/geometry/chart.hpp"
+#include "srbridge/routes/search.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+constexpr int kFewestSteps = 32;
+constexpr double kMostNaturalSteps = 4000;
+constexpr double kStepsPerDriftTime = 4;
+// Without a drift the routes do not depend on T, so all small horizons share the search at this d^2 / T.
+constexpr double kLargestSearchScale = 1000;
+constexpr std::size_t kMostAnchors = 2048;
+constexpr int kMostSearchRounds = 8;
+constexpr double kNegligibleMissedShare = 0.005;
+
+constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
+constexpr double kLargestRoundingBias = 0.005;
+constexpr double kLargestRoundingNoise = 0.1;  // Of a log weight.
+constexpr double kLargestRoundingMiss = 3e-4;  // In standard deviations of the noise.
+
+// `excess` is the factor by which the horizon is too short.
+void require_precision(double horizon, double excess, const std::string& reason) {
+  if (excess <= 1) return;
+  throw InputError(
+      fmt::format("--horizon {:g} is too short for double precision: {}. The limit here is about {:.1g}",
+                  horizon, reason, horizon * excess));
+}
+
+void require_log_density(double horizon, double uncertainty) {
+  require_precision(
+      horizon, uncertainty / kLargestRoundingBias,
+      fmt::format("the last digit of the end points or of the action moves log p by {:.2g}", uncertainty));
+}
+
+void require_precision(const guided::Expansion& route) {
+  const int d = route.dimension();
+  const int steps = route.track.steps();
+  const double horizon = route.track.grid.back();
+  const guided::Matrix pulls = route.costates.cwiseProduct(route.points).cwiseAbs();
+  require_log_density(horizon, kRounding * (route.action() + pulls.col(0).sum() + pulls.col(steps).sum()));
+  const guided::Vector blur = kRounding * route.points.rowwise().norm();
+  const double miss = (route.whitener.topLeftCorner(d, d) * blur.asDiagonal()).norm();
+  require_precision(
+      horizon, std::max(miss / kLargestRoundingMiss, kRounding * pulls.norm() / kLargestRoundingNoise),
+      "the coordinates are too large beside the spread of the bridges, so move the origin closer");
+}
+
+// Good and Turing's estimate: routes that no start found carry about as much as those that just one did.
+double unseen_share(const guided::Atlas& atlas) {
+  double share = 0;
+  for (const guided::Atlas::Source& valley : atlas.valleys) share += valley.sightings == 1 ? valley.share : 0;
+  return share;
+}
+
+// For the verdict to compare with the paths, where a few routes stand alone.
+std::vector<Proposal::Curve> competing_routes(const guided::Atlas& atlas, const std::vector<int>& nodes) {
+  std::vector<Proposal::Curve> curves;
+  if (atlas.anchors.size() < 2 || std::ranges::any_of(atlas.anchors, &guided::Anchor::width)) return curves;
+  for (const guided::Anchor& anchor : atlas.anchors) {
+    const guided::Matrix points = anchor.centre.expansion.points - anchor.error.points;
+    Proposal::Curve& curve = curves.emplace_back(Proposal::Curve{anchor.share, {}});
+    for (const int node : nodes)
+      std::copy_n(&points(0, node), points.rows(), std::back_inserter(curve.points));
+  }
+  return curves;
+}
+
+}  // namespace
+
+class GuidedSampler::Planner {
+ public:
+  Planner(const Geometry& geometry, const Condition& condition, const Communicator& world)
+      : geometry_(geometry), world_(world), chain_(geometry, geometry.frame()), expander_(chain_, condition) {
+    const double reach = box_distance(geometry.adapted_chart(condition.start), condition.end);
+    search_horizon_ = geometry.frame().has_drift()
+                          ? condition.horizon
+                          : std::max(condition.horizon, reach * reach / kLargestSearchScale);
+    add_seeds(geometry.routes(condition.start, condition.end, search_horizon_, world));
+    if (!seeds_.empty())
+      require_log_density(condition.horizon, kRounding * seeds_[0].energy() / (2 * condition.horizon));
+    const double rate = fastest_drift_rate(geometry.frame(), {condition.start, condition.end});
+    natural_steps = std::max(
+        kFewestSteps,
+        static_cast<int>(std::fmin(kStepsPerDriftTime * rate * condition.horizon, kMostNaturalSteps)));
+  }
+
+  std::shared_ptr<const Proposal> propose(const GridRequest& request) {
+    std::shared_ptr<const Proposal>& known = proposals_[{request.steps, request.observed_times}];
+    if (known) return known;
+    const double horizon = expander_.condition.horizon;
+    const TimeGrid times = uniform_grid(horizon, request.observed_times - 1);
+    const guided::Atlas atlas = cover(make_grid({.horizon = horizon}, request.steps, times));
+    if (atlas.anchors.empty()) {
+      throw RunError(
+          fmt::format("the guided sampler found no route between the end points for T = {:g} on {} steps. "
+                      "Use --sampler learnt, or more --steps",
+                      horizon, request.steps));
+    }
+    require_precision(atlas.anchors[0].centre.expansion);
+    const auto mixture = std::make_shared<guided::Mixture>(expander_, atlas);
+    mixture->observed_times = times;
+    for (const double t : times) mixture->observed_nodes.push_back(nearest_node(mixture->node_times, t));
+    mixture->routes = competing_routes(atlas, mixture->observed_nodes);
+    mixture->concerns = concerns_about(atlas);
+    return known = mixture;
+  }
+
+  int natural_steps = 0;
+
+ private:
+  void add_seeds(const std::vector<Route>& routes) {
+    for (const Route& route : routes) {
+      if (route.sightings.empty()) seeds_.push_back(route.control);
+      seeds_.insert(seeds_.end(), route.sightings.begin(), route.sightings.end());
+    }
+    searching_ = searching_ && (routes.empty() || !routes[0].sightings.empty());
+  }
+
+  // On the first grid, searches on while routes seem to be missing. Later grids start from the routes found.
+  guided::Atlas cover(const TimeGrid& grid) {
+    const Condition& condition = expander_.condition;
+    const double blur = 3 * std::sqrt(search_horizon_);
+    guided::Atlas atlas = cover_routes(expander_, grid, seeds_, blur, kMostAnchors);
+    for (int round = 1; searching_; ++round) {
+      unseen_share_ = atlas.anchors.empty() ? 1 : unseen_share(atlas);
+      if (unseen_share_ <= kNegligibleMissedShare || round == (seeds_.empty() ? 2 : kMostSearchRounds)) break;
+      add_seeds(search_routes(geometry_, condition.start, condition.end, search_horizon_, world_, round));
+      atlas = cover_routes(expander_, grid, seeds_, blur, kMostAnchors);
+    }
+    searching_ = false;
+    if (!atlas.anchors.empty() && atlas.missed_share <= kNegligibleMissedShare) {
+      seeds_.clear();
+      for (const guided::Atlas::Source& valley : atlas.valleys) seeds_.push_back(valley.seed);
+    }
+    return atlas;
+  }
+
+  std::vector<Concern> concerns_about(const guided::Atlas& atlas) const {
+    std::vector<Concern> concerns;
+    if (const double missed = std::max(atlas.missed_share, unseen_share_); missed > kNegligibleMissedShare) {
+      concerns.push_back(
+          {"missed_route",
+           fmt::format("about {:.2g}% of the bridges may follow routes that the guided sampler has not "
+                       "found or could not cover",
+                       100 * missed),
+           "use --sampler learnt, which is not tied to the routes"});
+    }
+    if (!is_smooth(geometry_.frame())) {
+      concerns.push_back({"not_smooth",
+                          "the model is written with abs or sign, and projection cannot see a kink or a jump",
+                          "write the model with smooth functions, such as tanh for sign"});
+    }
+    return concerns;
+  }
+
+  const Geometry& geometry_;
+  Communicator world_;
+  guided::Chain chain_;
+  guided::Expander expander_;
+  double search_horizon_ = 0;
+  std::vector<Control> seeds_;
+  bool searching_ = true;  // Until the first grid, unless the routes are known in closed form.
+  double unseen_share_ = 0;
+  std::map<std::pair<int, int>, std::shared_ptr<const Proposal>> proposals_;
+};
+
+GuidedSampler::GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world)
+    : planner_(std::make_unique<Planner>(geometry, condition, world)) {
+  step_order = 2;
+}
+
+GuidedSampler::~GuidedSampler() = default;
+
+std::shared_ptr<const Proposal> GuidedSampler::propose(const GridRequest& grid) const {
+  return planner_->propose(grid);
+}
+
+int GuidedSampler::natural_steps(bool /*careful*/) const { return planner_->natural_steps; }
+
+}  // namespace srbridge

@@ -1,0 +1,127 @@
+#include "guided/mixture.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace srbridge::guided {
+namespace {
+
+// In standard deviations: no path comes half as far.
+constexpr double kNeighbourhood = 12;
+
+int most_constraints(const Atlas& atlas) {
+  Eigen::Index most = 0;
+  for (const Anchor& anchor : atlas.anchors) most = std::max(most, anchor.centre.expansion.miss.size());
+  return static_cast<int>(most);
+}
+
+Matrix padded(const Matrix& matrix, int size) {
+  Matrix larger = Matrix::Zero(size, size);
+  larger.topLeftCorner(matrix.rows(), matrix.cols()) = matrix;
+  return larger;
+}
+
+// A path's log weight is formed from its deviation, since at small T the actions would cancel.
+double centre_log_weight(const Anchor& anchor) {
+  const Vector rounded = rounded_noise(anchor.centre.expansion.track.noise);
+  long double energy = 0;
+  for (const long double normal : rounded) energy += normal * normal / 2;
+  return static_cast<double>(anchor.log_prefactor - std::log(anchor.share) - energy);
+}
+
+// Adds up exponentials without overflow.
+class LogSum {
+ public:
+  void add(double log_term) {
+    if (log_term > largest_) {
+      sum_ = 1 + sum_ * std::exp(largest_ - log_term);
+      largest_ = log_term;
+    } else if (log_term > largest_ - 20) {
+      sum_ += std::exp(log_term - largest_);
+    }
+  }
+  double value() const { return largest_ + std::log(sum_); }
+
+ private:
+  double largest_ = -std::numeric_limits<double>::infinity();
+  double sum_ = 0;
+};
+
+}  // namespace
+
+Mixture::Mixture(Expander& expander, const Atlas& atlas)
+    : condition(expander.condition),
+      programs(expander.chain, most_constraints(atlas),
+               static_cast<int>(atlas.anchors[0].features.size()) / expander.chain.rank,
+               atlas.anchors.size() > 1) {
+  const Track& track = atlas.anchors[0].centre.expansion.track;
+  node_times = track.grid;
+  steps = track.steps();
+  double widest = 1;
+  for (const Anchor& anchor : atlas.anchors) {
+    const auto& [expansion, gaussian] = anchor.centre;
+    components.push_back({.valley = anchor.valley,
+                          .flat = expansion.slice.size(),
+                          .width = anchor.width,
+                          .log_share = std::log(anchor.share),
+                          .log_weight = centre_log_weight(anchor),
+                          .longest_move = 2 * trusted_length(expansion.track),
+                          .draw_coefficients = programs.draw_coefficients(gaussian),
+                          .path_coefficients = programs.path_coefficients(anchor.centre),
+                          .whitener = padded(expansion.whitener, programs.constraints),
+                          .end_whitener = padded(gaussian.end_whitener, programs.constraints),
+                          .multiplier = expansion.multiplier,
+                          .point_errors = anchor.error.points,
+                          .features = anchor.features,
+                          .neighbours = {}});
+    cumulative_shares_.push_back(anchor.share + (cumulative_shares_.empty() ? 0 : cumulative_shares_.back()));
+    widest = std::max(widest,
+                      anchor.width > 0 ? anchor.width : 1 / std::sqrt(atlas.valleys[anchor.valley].softest));
+  }
+  for (Component& component : components) {
+    for (int i = 0; i < std::ssize(components); ++i) {
+      if ((components[i].features - component.features).norm() < kNeighbourhood * widest)
+        component.neighbours.push_back(i);
+    }
+  }
+
+  const Matrix& basis = expander.basis(track.grid);
+  const Component& first = components[0];
+  const std::size_t each = first.path_coefficients.size() / steps;
+  for (int step = 0; step < steps; ++step) {
+    path_parameters.insert(path_parameters.end(), {track.duration(step), std::sqrt(track.duration(step))});
+    for (int i = 0; i < programs.features; i += expander.chain.rank)
+      path_parameters.push_back(basis(step * programs.normals, i));
+    if (components.size() == 1)
+      std::copy_n(&first.path_coefficients[step * each], each, std::back_inserter(path_parameters));
+  }
+  if (components.size() == 1)
+    draw_parameters.assign(first.draw_coefficients.begin(), first.draw_coefficients.end());
+}
+
+int Mixture::pick(double uniform) const {
+  const auto found = std::upper_bound(cumulative_shares_.begin(), cumulative_shares_.end() - 1, uniform);
+  return static_cast<int>(found - cumulative_shares_.begin());
+}
+
+// Valleys part sharply, as their Gaussians do. Within one, the parts blend over its width.
+double Mixture::log_part(int component, const Vector& features) const {
+  const Component& own = components[component];
+  const double precision = own.width > 0 ? 1 / (own.width * own.width) : 0;
+  LogSum all;
+  LogSum valley;
+  LogSum blend;
+  for (const int i : own.neighbours) {
+    const Component& other = components[i];
+    const double half_square = (features - other.features).squaredNorm() / 2;
+    all.add(other.log_share - half_square);
+    if (other.valley != own.valley) continue;
+    valley.add(other.log_share - half_square);
+    blend.add(other.log_share - precision * half_square);
+  }
+  const double blended = own.log_share - precision * (features - own.features).squaredNorm() / 2;
+  return (valley.value() - all.value()) + (blended - blend.value());
+}
+
+}  // namespace srbridge::guided

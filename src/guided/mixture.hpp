@@ -1,0 +1,49 @@
+#pragma once
+
+#include "guided/programs.hpp"
+
+namespace srbridge::guided {
+
+// An atlas made ready for sampling. A path picks an anchor, draws its Gaussian, and is projected on the end.
+class Mixture : public Proposal {
+ public:
+  // What a lane needs of its anchor. Matrices are padded to the programs' constraints.
+  struct Component {
+    int valley = 0;
+    int flat = 0;
+    double width = 0;
+    double log_share = 0;
+    double log_weight = 0;  // Of a path on the centre.
+    double longest_move = 0;
+    std::vector<float> draw_coefficients;
+    std::vector<float> path_coefficients;
+    Matrix whitener;
+    Matrix end_whitener;
+    Vector multiplier;
+    Matrix point_errors;
+    Vector features;
+    std::vector<int> neighbours;  // Itself included.
+  };
+
+  Mixture(Expander& expander, const Atlas& atlas);
+
+  std::unique_ptr<Worker> make_worker(std::vector<int> nodes) const override;
+  std::vector<int> stored_nodes(std::optional<int> thin) const override { return thinned_nodes(steps, thin); }
+
+  // The component for a uniform number.
+  int pick(double uniform) const;
+  // The log of the part of a path that is its own component's to count. Over the components the parts sum
+  // to 1.
+  double log_part(int component, const Vector& features) const;
+
+  Condition condition;
+  Programs programs;
+  std::vector<Component> components;
+  std::vector<double> draw_parameters;
+  std::vector<double> path_parameters;
+
+ private:
+  std::vector<double> cumulative_shares_;
+};
+
+}  // namespace srbridge::guided

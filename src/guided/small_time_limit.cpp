@@ -1,0 +1,102 @@
+// Laplace's approximation at a horizon so short that its error, of the order of 1 / action, is negligible.
+
+#include "srbridge/guided/small_time_limit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "guided/mixture.hpp"
+#include "srbridge/sampler/trial.hpp"
+#include "srbridge/support/error.hpp"
+
+namespace srbridge {
+namespace {
+
+// Larger, and the error of a geodesic's length would show.
+constexpr double kReferenceAction = 1e5;
+constexpr int kFewestLimitSteps = 100;
+constexpr std::size_t kMostLimitAnchors = 64;
+constexpr std::int64_t kFamilyPaths = 4096;
+
+// To first order in T a drift Z adds the integral of costate . Z to log p.
+double drift_term(const Frame& frame, const guided::Expansion& route) {
+  Function drift(frame.drift, frame.dimension());
+  guided::Vector value(frame.dimension());
+  double integral = 0;
+  for (int step = 0; step < route.track.steps(); ++step) {
+    for (const int node : {step, step + 1}) {
+      drift({&route.points(0, node), frame.drift.size()}, {value.data(), frame.drift.size()});
+      integral += route.track.duration(step) / 2 * route.costates.col(node).dot(value);
+    }
+  }
+  return integral;
+}
+
+// Along a family the anchors' masses overlap, so the sampler adds them up.
+double log_density(guided::Expander& expander, const guided::Atlas& atlas, const Frame& frame,
+                   const Communicator& world) {
+  if (atlas.missed_share > 1e-3) return kUnknown;
+  if (std::ranges::any_of(atlas.anchors, &guided::Anchor::width)) {
+    if (frame.has_drift()) return kUnknown;
+    const Trial trial = try_out(guided::Mixture(expander, atlas), kFamilyPaths, world);
+    return trial.ess_fraction > 0.5 && trial.lost_share == 0 ? trial.log_density : kUnknown;
+  }
+  const double reference = atlas.anchors[0].log_mass;
+  double total = 0;
+  for (const guided::Anchor& anchor : atlas.anchors)
+    total += std::exp(anchor.log_mass - reference + drift_term(frame, anchor.centre.expansion));
+  return reference + std::log(total);
+}
+
+void describe_gaussian(const guided::Anchor& anchor, const Geodesic& geodesic, int times,
+                       SmallTimeLimit& limit) {
+  const guided::Track& track = anchor.centre.expansion.track;
+  const std::vector<guided::Matrix> covariances = anchor.centre.gaussian.state_covariances();
+  limit.fractions = uniform_grid(1, times - 1);
+  for (int i = 0; i < times; ++i) {
+    std::ranges::copy(geodesic.at(limit.fractions[i]), std::back_inserter(limit.mean));
+    for (const double entry : covariances[i * (track.steps() / (times - 1))].reshaped())
+      limit.covariance.push_back(entry / track.grid.back());
+  }
+}
+
+}  // namespace
+
+std::optional<SmallTimeLimit> small_time_limit(const Geometry& geometry, const Point& start, const Point& end,
+                                               int times, const Communicator& world) {
+  const Geodesics geodesics = geometry.geodesics(start, end, world);
+  if (geodesics.curves.empty() || geodesics.curves[0].length == 0 || !is_smooth(geometry.frame())) return {};
+  const double distance = geodesics.curves[0].length;
+  const double horizon = distance * distance / (2 * kReferenceAction);
+  Frame driftless = geometry.frame();
+  driftless.drift = Field(driftless.dimension());
+  std::optional<guided::Chain> chain;
+  try {
+    chain.emplace(geometry, driftless);
+  } catch (const InputError&) {
+    return {};
+  }
+  guided::Expander expander(*chain, {start, end, horizon});
+  const int steps = (kFewestLimitSteps + times - 2) / (times - 1) * (times - 1);
+  const guided::Atlas atlas =
+      cover_routes(expander, uniform_grid(horizon, steps), column(geodesics.curves, &Geodesic::control), 0,
+                   kMostLimitAnchors);
+  if (atlas.anchors.empty()) return {};
+
+  SmallTimeLimit limit;
+  limit.distance = distance;
+  for (const guided::Atlas::Source& valley : atlas.valleys) limit.geodesics += valley.share > 0 ? 1 : 0;
+  for (const guided::Anchor& anchor : atlas.anchors)
+    limit.flat_directions = std::max(limit.flat_directions, anchor.centre.expansion.slice.size());
+  if (geodesics.continuous_family != (limit.flat_directions > 0)) {
+    limit.flat_directions = std::max(1, limit.flat_directions);
+    return limit;
+  }
+  limit.exponent = (chain->dimension + limit.flat_directions) / 2.0;
+  limit.constant = log_density(expander, atlas, geometry.frame(), world) + kReferenceAction +
+                   limit.exponent * std::log(horizon);
+  if (limit.is_gaussian()) describe_gaussian(atlas.anchors[0], geodesics.curves[0], times, limit);
+  return limit;
+}
+
+}  // namespace srbridge
