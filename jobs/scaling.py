@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs a strong or weak scaling study of training and sampling. See --help."""
+"""Runs a strong or weak scaling study of training and of both samplers. See --help."""
 
 import sys
 

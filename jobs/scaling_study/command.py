@@ -11,10 +11,19 @@ from pathlib import Path
 
 from . import InputError, RunError, report
 from .launch import Launcher, Machine, parse_layouts
-from .study import Run, Study, Work
+from .study import ACTIVITIES, Run, Study, Work
 
-USUAL_WORK = Work(batch=1024, iterations=300, paths=65536, steps=400, horizon=1)
-QUICK_WORK = Work(batch=64, iterations=20, paths=512, steps=20, horizon=1)
+USUAL_WORK = Work(
+    batch=1024,
+    iterations=300,
+    paths=65536,
+    steps=400,
+    horizon=1,
+    guided_paths=262144,
+    guided_steps=50,
+    guided_horizon=0.1,
+)
+QUICK_WORK = dataclasses.replace(USUAL_WORK, batch=64, iterations=20, paths=512, steps=20, guided_paths=512)
 USUAL_REPEATS = 3
 OWN_FILES = ("runs.csv", "scaling.csv", "speedup.png", "efficiency.png", "phases.png")
 
@@ -26,14 +35,24 @@ def count(text: str) -> int:
     return int(value)
 
 
+def activity_list(text: str) -> list[str]:
+    names = text.split(",")
+    if not set(names) <= set(ACTIVITIES):
+        raise argparse.ArgumentTypeError(f"the activities are {', '.join(ACTIVITIES)}, not {text!r}")
+    if "sampling" in names and "training" not in names:
+        raise argparse.ArgumentTypeError("sampling needs the model of training, so name both")
+    return [name for name in ACTIVITIES if name in names]
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        description="Times training and sampling on several layouts of ranks and threads.", allow_abbrev=False
+        description="Times training and both samplers on layouts of ranks and threads.", allow_abbrev=False
     )
     add = parser.add_argument
     add("kind", choices=("strong", "weak"), help="the same work in all, or the same work for each core")
     add("--output", type=Path, required=True, help="the folder of the study")
     add("--program", default="srbridge", help="default: srbridge on PATH")
+    add("--activities", type=activity_list, default=",".join(ACTIVITIES), help="default: %(default)s")
     add("--layouts", help="such as 1x1,2x1,1x2 (ranks x threads); default: doublings up to all the cores")
     add("--launcher", choices=("srun", "mpirun"), help="default: srun in a Slurm job, else mpirun")
     add("--placement", metavar="OPTIONS", help="the launcher's options for placing ranks, in place of ours")
@@ -43,12 +62,17 @@ def parse_arguments() -> argparse.Namespace:
     add("--quick", action="store_true", help="a trial of the set-up: one repeat, and too little work to time")
     add("--overwrite", action="store_true", help="replace a study that the folder holds")
     add("--no-plots", action="store_true", help="write only the CSV files and the table")
-    add = parser.add_argument_group("work", "In a weak study, --batch and --paths are per core.").add_argument
+    add = parser.add_argument_group(
+        "work", "In a weak study, the batch and the paths are per core."
+    ).add_argument
     add("--batch", type=count, help=f"paths an iteration of training (default {USUAL_WORK.batch})")
     add("--iterations", type=count, help=f"of training (default {USUAL_WORK.iterations})")
-    add("--paths", type=count, help=f"bridges to sample (default {USUAL_WORK.paths})")
+    add("--paths", type=count, help=f"learnt bridges to sample (default {USUAL_WORK.paths})")
     add("--steps", type=count, help=f"time steps of a bridge (default {USUAL_WORK.steps})")
     add("--horizon", type=float, help=f"the duration of a bridge (default {USUAL_WORK.horizon})")
+    add("--guided-paths", type=count, help=f"the same for guided bridges (default {USUAL_WORK.guided_paths})")
+    add("--guided-steps", type=count, help=f"default {USUAL_WORK.guided_steps}")
+    add("--guided-horizon", type=float, help=f"default {USUAL_WORK.guided_horizon}")
     add("--config", type=Path, help="a config file of srbridge, for the problem and all other options")
     return parser.parse_args()
 
@@ -85,7 +109,9 @@ def plan(arguments: argparse.Namespace) -> Study:
         **{name: value for name, value in given.items() if value is not None},
     )
     repeats = arguments.repeats or (1 if arguments.quick else USUAL_REPEATS)
-    return Study(arguments.kind, arguments.program, layouts, launcher, work, repeats, output)
+    return Study(
+        arguments.kind, arguments.program, arguments.activities, layouts, launcher, work, repeats, output
+    )
 
 
 def draw_plots(study: Study, outcomes: list[report.Outcome]) -> None:

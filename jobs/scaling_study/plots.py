@@ -9,7 +9,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .report import Outcome
-from .study import ACTIVITIES
 
 Axes = Any
 
@@ -86,11 +85,12 @@ def draw_phases(axes: Axes, outcomes: list[Outcome]) -> None:
 
 
 def draw_all(folder: Path, kind: str, outcomes: list[Outcome]) -> None:
+    activities = list(dict.fromkeys(item.activity for item in outcomes))
     for name, draw in (("speedup", draw_speedup), ("efficiency", draw_efficiency), ("phases", draw_phases)):
-        figure = Figure(figsize=(9, 4))
+        figure = Figure(figsize=(4.5 * max(2, len(activities)), 4))
         figure.subplots_adjust(left=0.1, right=0.98, top=0.92, bottom=0.25, wspace=0.3)
-        for column, activity in enumerate(ACTIVITIES):
-            axes = figure.add_subplot(1, len(ACTIVITIES), column + 1, title=f"{activity}, {kind} scaling")
+        for column, activity in enumerate(activities):
+            axes = figure.add_subplot(1, len(activities), column + 1, title=f"{activity}, {kind} scaling")
             draw(axes, [item for item in outcomes if item.activity == activity])
         figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncol=5, frameon=False)
         figure.savefig(folder / f"{name}.png", dpi=150)

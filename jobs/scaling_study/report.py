@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean, median
 
 from .launch import Layout
-from .study import ACTIVITIES, PHASES, Run
+from .study import PHASES, Run
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def summarise(runs: list[Run], layouts: list[Layout]) -> list[Outcome]:
         (run.activity, run.repeat): run.paths / run.loop_seconds for run in runs if run.layout == layouts[0]
     }
     outcomes = []
-    for activity in ACTIVITIES:
+    for activity in dict.fromkeys(run.activity for run in runs):
         for layout in layouts:
             own = [run for run in runs if (run.activity, run.layout) == (activity, layout)]
             outcomes.append(

@@ -14,20 +14,24 @@ from pathlib import Path
 from . import RunError
 from .launch import Launcher, Layout
 
-ACTIVITIES = ("training", "sampling")
+# "sampling" is that of the learnt sampler, with the model that "training" leaves.
+ACTIVITIES = ("training", "sampling", "guided")
 PHASES = ("compute", "allreduce", "waiting", "io", "other")
-RESULT_FILES = {"training": "model.h5", "sampling": "summary.json"}
+RESULT_FILES = {"training": "model.h5", "sampling": "summary.json", "guided": "summary.json"}
 
 
 @dataclass(frozen=True)
 class Work:
-    """In a weak study, `batch` and `paths` are for each core."""
+    """In a weak study, `batch`, `paths` and `guided_paths` are for each core."""
 
     batch: int
     iterations: int
     paths: int
     steps: int
     horizon: float
+    guided_paths: int
+    guided_steps: int
+    guided_horizon: float
     config: Path | None = None
 
 
@@ -46,6 +50,7 @@ class Run:
 class Study:
     kind: str
     program: str
+    activities: list[str]
     layouts: list[Layout]
     launcher: Launcher
     work: Work
@@ -56,7 +61,7 @@ class Study:
     def runs(self) -> Iterator[Run]:
         """Every layout in turn, there and back, so that a drift in the machine's speed falls on all."""
         for repeat in range(1, self.repeats + 1):
-            for activity in ACTIVITIES:
+            for activity in self.activities:
                 for layout in self.layouts if repeat % 2 else reversed(self.layouts):
                     self.execute(activity, layout, repeat)
                     yield self.measurement(activity, layout, repeat)
@@ -65,7 +70,8 @@ class Study:
         """The files that are not, byte for byte, those of the baseline's first run."""
         return [
             result
-            for activity, name in RESULT_FILES.items()
+            for activity in self.activities
+            for name in [RESULT_FILES[activity]]
             for layout in self.layouts
             for repeat in range(1, self.repeats + 1)
             for result in [self.folder(activity, layout, repeat) / name]
@@ -78,16 +84,24 @@ class Study:
     def scaled(self, count: int, layout: Layout) -> int:
         return count * layout.cores if self.kind == "weak" else count
 
+    def bridges(self, activity: str, layout: Layout) -> int:
+        return self.scaled(self.work.guided_paths if activity == "guided" else self.work.paths, layout)
+
     def arguments(self, activity: str, layout: Layout, repeat: int) -> list[str]:
         work = self.work
         if activity == "training":
             own = ["train", f"--batch={self.scaled(work.batch, layout)}", f"--iterations={work.iterations}"]
             own += ["--no-refine"]  # Refinement decides its own length.
+        elif activity == "sampling":
+            own = ["sample", "--sampler=learnt", f"--steps={work.steps}"]
+            own += [f"--model={self.folder('training', layout, repeat)}"]
         else:
-            own = ["sample", f"--paths={self.scaled(work.paths, layout)}", f"--steps={work.steps}"]
-            own += [f"--model={self.folder('training', layout, repeat)}", "--no-figures"]
+            own = ["run", "--sampler=guided", f"--steps={work.guided_steps}"]
+        if activity != "training":
+            own += [f"--paths={self.bridges(activity, layout)}", "--no-figures"]
         own += [f"--config={work.config}"] if work.config else []
-        own += [f"--horizon={work.horizon}", f"--threads={layout.threads}"]
+        horizon = work.guided_horizon if activity == "guided" else work.horizon
+        own += [f"--horizon={horizon}", f"--threads={layout.threads}"]
         return [*own, f"--output={self.folder(activity, layout, repeat)}", "--overwrite"]
 
     def execute(self, activity: str, layout: Layout, repeat: int) -> None:
@@ -121,11 +135,11 @@ class Study:
                 f"{activity} on {layout} ran on {found}: is {self.launcher.name} that of the program's MPI? "
                 "For srun, set SLURM_MPI_TYPE"
             )
-        loops = timings["activities"][activity]
+        loops = timings["activities"]["sampling" if activity == "guided" else activity]
         paths = loops["paths"]
-        if activity == "sampling":
+        if activity != "training":
             # The rest are those of the bias check, which have half the steps and stop growing with --paths.
-            bridges = self.scaled(self.work.paths, layout)
+            bridges = self.bridges(activity, layout)
             paths = bridges + (paths - bridges) / 2
         phases = {phase: timings["phases"][phase] for phase in PHASES}
         return Run(activity, layout, repeat, paths, loops["seconds"], timings["wall_seconds"], phases)

@@ -37,6 +37,11 @@ def timings(output, layout, activity, repeat=1):
     return json.loads((output / "runs" / layout / f"{activity}-{repeat}" / "timings.json").read_text())
 
 
+def loop_seconds(output, layout, activity, repeat=1):
+    loop = "training" if activity == "training" else "sampling"
+    return timings(output, layout, activity, repeat)["activities"][loop]["seconds"]
+
+
 def script(path, body):
     path.write_text(f"#!/bin/sh\n{body}\n")
     path.chmod(0o755)
@@ -50,12 +55,14 @@ def test_a_strong_study(tmp_path):
     assert "identical on all layouts" in done.stdout
     found = rows(output / "scaling.csv")
     assert [(row["activity"], row["ranks"], row["threads"]) for row in found] == [
-        (activity, *layout) for activity in ("training", "sampling") for layout in ("11", "21", "12")
+        (activity, *layout)
+        for activity in ("training", "sampling", "guided")
+        for layout in ("11", "21", "12")
     ]
     for row in found:
         activity, layout = row["activity"], f"{row['ranks']}x{row['threads']}"
-        own, baseline = timings(output, layout, activity), timings(output, "1x1", activity)
-        speedup = baseline["activities"][activity]["seconds"] / own["activities"][activity]["seconds"]
+        own = timings(output, layout, activity)
+        speedup = loop_seconds(output, "1x1", activity) / loop_seconds(output, layout, activity)
         assert f"{own['ranks']}x{own['threads']}" == layout
         assert float(row["speedup"]) == pytest.approx(speedup, rel=1e-5)
         assert float(row["efficiency"]) == pytest.approx(speedup / int(row["cores"]), rel=1e-5)
@@ -63,22 +70,31 @@ def test_a_strong_study(tmp_path):
             own["phases"], 1e-5
         )
         assert [activity, layout] in [line.split()[:2] for line in done.stdout.splitlines()]
+    for activity, sampler in (("sampling", "learnt"), ("guided", "guided")):
+        summary = json.loads((output / "runs" / "1x1" / f"{activity}-1" / "summary.json").read_text())
+        assert summary["horizons"][0]["sampler"] == sampler
     for name in ("speedup", "efficiency", "phases"):
         assert (output / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert "--overwrite" in study("strong", output, status=2).stderr
 
 
 def test_a_weak_study_grows_the_work_and_interleaves_its_repeats(tmp_path):
-    study("weak", tmp_path, "--layouts=1x1,1x2", "--repeats=2", "--batch=48", "--paths=1e3", "--no-plots")
-    assert [row["threads"] for row in rows(tmp_path / "runs.csv")] == list("12122121")
+    work = ("--batch=48", "--paths=1e3", "--guided-paths=800")
+    study("weak", tmp_path, "--layouts=1x1,1x2", "--repeats=2", *work, "--no-plots")
+    assert [row["threads"] for row in rows(tmp_path / "runs.csv")] == list("121212212121")
     assert stored_settings(tmp_path / "runs/1x2/training-1/model.h5")["batch"] == "96"
     assert stored_settings(tmp_path / "runs/1x2/sampling-1/bridges.h5")["paths"] == "2000"
+    assert stored_settings(tmp_path / "runs/1x2/guided-1/bridges.h5")["paths"] == "1600"
 
     def seconds(layout, activity, repeat):
-        return timings(tmp_path, layout, activity, repeat)["activities"][activity]["seconds"]
+        return loop_seconds(tmp_path, layout, activity, repeat)
 
     # The bias check has its least number of paths, 4096, on both layouts.
-    growth = {"training": 2, "sampling": (2000 + 4096 / 2) / (1000 + 4096 / 2)}
+    growth = {
+        "training": 2,
+        "sampling": (2000 + 2048) / (1000 + 2048),
+        "guided": (1600 + 2048) / (800 + 2048),
+    }
     for row in rows(tmp_path / "scaling.csv")[1::2]:
         name = row["activity"]
         ratios = [growth[name] / 2 * seconds("1x1", name, i) / seconds("1x2", name, i) for i in (1, 2)]
@@ -86,11 +102,18 @@ def test_a_weak_study_grows_the_work_and_interleaves_its_repeats(tmp_path):
         assert found == pytest.approx([min(ratios), median(ratios), max(ratios)], rel=1e-5)
 
 
+def test_a_study_of_the_guided_sampler_alone_trains_nothing(tmp_path):
+    study("strong", tmp_path, "--layouts=1x1", "--activities=guided", "--guided-horizon=1e-8", "--no-plots")
+    assert [row["activity"] for row in rows(tmp_path / "scaling.csv")] == ["guided"]
+    assert timings(tmp_path, "1x1", "guided")["activities"]["training"]["paths"] == 0
+
+
 def test_results_that_depend_on_the_layout_fail_a_strong_study(tmp_path):
     faulty = script(tmp_path / "faulty", f'exec {shlex.quote(str(PROGRAM))} "$@" --seed="$OMP_NUM_THREADS"')
     done = study("strong", tmp_path / "out", "--layouts=1x1,1x2", "--no-plots", program=faulty, status=1)
     assert "1x2/training-1/model.h5" in done.stderr
     assert "1x2/sampling-1/summary.json" in done.stderr
+    assert "1x2/guided-1/summary.json" in done.stderr
     assert "identical" not in done.stdout
 
 
@@ -133,7 +156,13 @@ def test_the_batch_script_gives_mpirun_the_options_of_the_site(tmp_path, options
 
 @pytest.mark.parametrize(
     ("option", "cause"),
-    [("--layouts=1x0", "RANKSxTHREADS"), ("--layouts=1x2,1x2", "twice"), ("--repeats=0", "whole number")],
+    [
+        ("--layouts=1x0", "RANKSxTHREADS"),
+        ("--layouts=1x2,1x2", "twice"),
+        ("--repeats=0", "whole number"),
+        ("--activities=learnt", "the activities are"),
+        ("--activities=sampling", "name both"),
+    ],
 )
 def test_bad_input_is_refused_before_any_run(tmp_path, option, cause):
     assert cause in study("weak", tmp_path / "out", option, status=2).stderr

@@ -25,9 +25,15 @@ namespace {
 constexpr const char* kInstance = "srbridge";
 
 struct Request {
-  bool training = false;
+  std::string activity;
   std::int64_t blocks = 0;  // For each rank; in training, one an iteration.
   CostModel cost;
+
+  bool trains() const { return activity == "training"; }
+  Workload workload() const {
+    if (trains()) return training_workload(blocks);
+    return activity == "guided" ? guided_workload() : sampling_workload();
+  }
 };
 
 // Charges for the blocks of the loop itself, and keeps the state in which it ends.
@@ -64,8 +70,8 @@ Words final_state(const Workload& workload, std::int64_t paths, const Communicat
 void run_rank(const Request& request, Workload& workload) {
   MPI_Init(nullptr, nullptr);
   const Communicator world = Communicator::world();
-  if (world.is_root()) workload = request.training ? training_workload(request.blocks) : sampling_workload();
-  const std::int64_t paths = (request.training ? 1 : request.blocks) * kLanes * world.size();
+  if (world.is_root()) workload = request.workload();
+  const std::int64_t paths = (request.trains() ? 1 : request.blocks) * kLanes * world.size();
   world.barrier();
 
   const double began = wall_clock();
@@ -85,11 +91,12 @@ void run_rank(const Request& request, Workload& workload) {
 }
 
 void simulate(simgrid::s4u::Engine& engine, const std::vector<std::string>& arguments) {
-  if (arguments.size() != 6 || (arguments[2] != "training" && arguments[2] != "sampling")) {
+  if (arguments.size() != 6 ||
+      (arguments[2] != "training" && arguments[2] != "sampling" && arguments[2] != "guided")) {
     throw std::invalid_argument(
-        "the arguments are PLATFORM HOSTS training|sampling BLOCKS BLOCK_SECONDS NOISE");
+        "the arguments are PLATFORM HOSTS training|sampling|guided BLOCKS BLOCK_SECONDS NOISE");
   }
-  const Request request{.training = arguments[2] == "training",
+  const Request request{.activity = arguments[2],
                         .blocks = std::stoll(arguments[3]),
                         .cost = {std::stod(arguments[4]), std::stod(arguments[5])}};
   std::ifstream host_file(arguments[1]);

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Simulates weak scaling of training and sampling under SimGrid SMPI. See docs/scaling.md."""
+"""Simulates weak scaling of training and both samplers under SimGrid SMPI. See docs/scaling.md."""
 
 import argparse
 import csv
@@ -64,9 +64,11 @@ def parse_arguments() -> argparse.Namespace:
     add("--nodes", type=counts, default="1,4,16,64,256,1024", help="one rank on each")
     add("--cores", type=int, default=64, help="of a node")
     add("--training-blocks", type=counts, default="1,4,16", help="for each core in an iteration")
-    add("--sampling-seconds", type=counts, default="1", help="of work for each node")
+    add("--sampling-seconds", type=counts, default="1", help="of learnt sampling for each node")
+    add("--guided-seconds", type=counts, default="1", help="the same for the guided sampler")
     add("--training-block-us", type=positive, default=160, help="microseconds for 16 paths on one core")
-    add("--sampling-block-us", type=positive, default=600, help="the same for 16 bridges")
+    add("--sampling-block-us", type=positive, default=600, help="the same for 16 learnt bridges")
+    add("--guided-block-us", type=positive, default=150, help="the same for 16 guided bridges")
     add("--noise", type=float, default=0.01, help="relative spread of a node's time between two reductions")
     add("--latency-us", type=positive, default=1, help="of a link")
     add("--bandwidth-gbit", type=positive, default=100, help="of a link, in each direction")
@@ -81,9 +83,13 @@ def cases(options: argparse.Namespace) -> Iterator[Case]:
     for blocks in options.training_blocks:
         charge = blocks * options.training_block_us * 1e-6
         yield Case("training", blocks * LANES * options.cores, ITERATIONS, charge)
-    for seconds in options.sampling_seconds:
-        paths = round(seconds / (options.sampling_block_us * 1e-6) * LANES * options.cores)
-        yield Case("sampling", paths, round(seconds / SAMPLING_CHARGE), SAMPLING_CHARGE)
+    for activity, durations, block_us in (
+        ("sampling", options.sampling_seconds, options.sampling_block_us),
+        ("guided", options.guided_seconds, options.guided_block_us),
+    ):
+        for seconds in durations:
+            paths = round(seconds / (block_us * 1e-6) * LANES * options.cores)
+            yield Case(activity, paths, round(seconds / SAMPLING_CHARGE), SAMPLING_CHARGE)
 
 
 def write_platform(nodes: int, options: argparse.Namespace) -> tuple[Path, Path]:

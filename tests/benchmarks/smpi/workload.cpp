@@ -6,12 +6,14 @@
 #include "srbridge/bridge/learnt_sampler.hpp"
 #include "srbridge/catalogue/catalogue.hpp"
 #include "srbridge/experiment/model.hpp"
+#include "srbridge/guided/guided_sampler.hpp"
 #include "srbridge/summary/accumulate.hpp"
 
 namespace srbridge::smpi {
 namespace {
 
 constexpr double kHorizon = 1;
+constexpr double kGuidedHorizon = 0.1;
 // The steps change no message, and their time is charged by the cost model.
 constexpr int kSteps = 60;
 
@@ -26,14 +28,14 @@ Model rough_model() {
   return train(settings, make_geometry(settings.problem.geometry, dimension), alone);
 }
 
-struct Bridges {
-  Model model = rough_model();
-  std::shared_ptr<const Proposal> proposal =
-      LearntSampler(
-          plan_bridge(ends_of(model.settings.problem, *model.geometry), kHorizon, 0, Communicator()),
-          {.score = model.forward.score})
-          .propose({.steps = kSteps, .observed_times = model.settings.sampling.times});
-};
+Workload bridges_workload(const Sampler& sampler, std::shared_ptr<const Geometry> geometry) {
+  const Settings defaults;
+  return [geometry = std::move(geometry), seed = defaults.seed,
+          proposal = sampler.propose({.steps = kSteps, .observed_times = defaults.sampling.times})](
+             std::int64_t paths, Context& context) {
+    accumulate({"sampling", proposal.get(), {seed, Purpose::bridges}, paths, geometry.get()}, context);
+  };
+}
 
 }  // namespace
 
@@ -50,15 +52,18 @@ Workload training_workload(std::int64_t iterations) {
 }
 
 Workload sampling_workload() {
-  return [bridges = std::make_shared<const Bridges>()](std::int64_t paths, Context& context) {
-    const Model& model = bridges->model;
-    accumulate({"sampling",
-                bridges->proposal.get(),
-                {model.settings.seed, Purpose::bridges},
-                paths,
-                model.geometry.get()},
-               context);
-  };
+  const Model model = rough_model();
+  const BridgePlan plan =
+      plan_bridge(ends_of(model.settings.problem, *model.geometry), kHorizon, 0, Communicator());
+  return bridges_workload(LearntSampler(plan, {.score = model.forward.score}), model.geometry);
+}
+
+Workload guided_workload() {
+  const ProblemSettings problem;
+  const Condition condition{problem.start, Point(problem.start.size()), kGuidedHorizon};
+  const std::shared_ptr<const Geometry> geometry =
+      make_geometry(problem.geometry, static_cast<int>(problem.start.size()));
+  return bridges_workload(GuidedSampler(*geometry, condition, Communicator()), geometry);
 }
 
 }  // namespace srbridge::smpi

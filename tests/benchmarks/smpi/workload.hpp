@@ -12,6 +12,7 @@ namespace srbridge::smpi {
 using Workload = std::function<void(std::int64_t paths, Context& context)>;
 
 Workload training_workload(std::int64_t iterations);
-Workload sampling_workload();
+Workload sampling_workload();  // With the learnt sampler.
+Workload guided_workload();
 
 }  // namespace srbridge::smpi
