@@ -6,9 +6,12 @@
 #include "cli/command.hpp"
 #include "srbridge/experiment/benchmark.hpp"
 #include "srbridge/job/run.hpp"
+#include "srbridge/support/error.hpp"
 
 namespace srbridge::cli {
 namespace {
+
+constexpr double kBenchmarkHorizon = 0.1;
 
 std::string as_json(const Benchmark& benchmark, const std::string& loss, int ranks) {
   nlohmann::ordered_json json = {{"widths", benchmark.widths},
@@ -38,12 +41,56 @@ std::string as_table(const Benchmark& benchmark, const std::string& loss, int ra
   return text;
 }
 
+std::string as_json(const SamplerBenchmark& benchmark, int ranks) {
+  const nlohmann::ordered_json json = {{"sampler", benchmark.sampler},
+                                       {"horizon", benchmark.horizon},
+                                       {"steps", benchmark.steps},
+                                       {"simd", to_string(current_instruction_set())},
+                                       {"ranks", ranks},
+                                       {"workers", benchmark.workers},
+                                       {"trials", benchmark.trials},
+                                       {"preparation_seconds", benchmark.preparation_seconds},
+                                       {"ess_fraction", benchmark.ess_fraction},
+                                       {"paths_per_second", benchmark.paths_per_second}};
+  return json.dump(2) + "\n";
+}
+
+std::string as_table(const SamplerBenchmark& benchmark, int ranks) {
+  return fmt::format(
+      "{} sampler, {} steps for T = {:g}; {}, {} thread(s) on {} rank(s)\n"
+      "prepared in {:.3g} s; median {:.3e} paths a second, with an ESS of {:.3f}\n",
+      benchmark.sampler, benchmark.steps, benchmark.horizon, to_string(current_instruction_set()),
+      benchmark.workers, ranks, benchmark.preparation_seconds, benchmark.paths_per_second,
+      benchmark.ess_fraction);
+}
+
+// On the defaults of `run`, since the paper's recipe gives no weights.
+std::string bench_sampler(const Invocation& invocation, Context& context) {
+  Request request;
+  request.settings.problem.horizons = {kBenchmarkHorizon};
+  const OptionTable table = options_of(request);
+  for (const auto* assignments : {&invocation.from_file, &invocation.from_command_line}) {
+    for (const Assignment& assignment : *assignments) table.assign(assignment);
+  }
+  const auto geometry = geometry_of(request.settings.problem, context.world);
+  const SamplerBenchmark benchmark = benchmark_sampler(request.settings, geometry, request.seconds, context);
+  return request.json ? as_json(benchmark, context.world.size()) : as_table(benchmark, context.world.size());
+}
+
 std::string execute_bench(const Invocation& invocation, Context& context) {
+  const auto given = [&](const char* name) {
+    return std::ranges::count(invocation.from_command_line, name, &Assignment::name) > 0;
+  };
+  if (given("sampler")) return bench_sampler(invocation, context);
+  for (const char* name : {"end", "horizon", "steps"}) {
+    if (given(name)) throw InputError(fmt::format("bench takes --{} only with --sampler", name));
+  }
   Request request = invocation.request;
   const auto geometry = geometry_of(request.settings.problem, context.world);
   const Benchmark benchmark = benchmark_training(request.settings, *geometry, request.seconds, context);
-  return (request.json ? as_json : as_table)(benchmark, options_of(request).at("loss").text(),
-                                             context.world.size());
+  const std::string loss = options_of(request).at("loss").text();
+  const int ranks = context.world.size();
+  return request.json ? as_json(benchmark, loss, ranks) : as_table(benchmark, loss, ranks);
 }
 
 }  // namespace
@@ -52,13 +99,20 @@ Command bench_command() {
   Command command{
       .name = "bench",
       .usage = "[OPTIONS]",
-      .summary = "measure the speed of training against the machine's peak",
+      .summary = "measure the speed of training against the machine's peak, or that of a sampler",
       .description =
           "Times the training loop, by default with the paper's recipe, in turns with the float32\n"
-          "multiply-add peak of the same threads. A sample is one path at one time.",
-      .options = {"geometry", "parameter", "start", "direction", "seed", "[simulation]", "loss", "scaling",
-                  "symmetry", "widths", "activation", "optimiser", "control-variate", "batch",
-                  "training-steps", "config", "[benchmark]", "[machine]"},
+          "multiply-add peak of the same threads. A sample is one path at one time.\n"
+          "With --sampler, times the drawing of weighted paths instead, with the defaults of run.",
+      .options = {"geometry",     "parameter", "start",           "direction", "seed",
+                  "[simulation]", "loss",      "scaling",         "symmetry",  "widths",
+                  "activation",   "optimiser", "control-variate", "batch",     "training-steps",
+                  "sampler",      "end",       "horizon",         "steps",     "config",
+                  "[benchmark]",  "[machine]"},
+      .own_help = {{"sampler", "Time this sampler: guided, learnt or auto"},
+                   {"end", "With --sampler: the end point, by default the origin"},
+                   {"horizon", "With --sampler: the duration of a bridge, by default 0.1"},
+                   {"steps", "With --sampler: its time steps, by default those that it starts with"}},
       .execute = execute_bench};
   command.defaults.settings = paper_recipe({});
   return command;

@@ -8,9 +8,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "srbridge/experiment/model.hpp"
+#include "experiment/calibration.hpp"
+#include "srbridge/experiment/samplers.hpp"
 #include "srbridge/parallel/balance.hpp"
 #include "srbridge/parallel/threads.hpp"
+#include "srbridge/sampler/trial.hpp"
 #include "srbridge/simd/dispatch.hpp"
 
 namespace srbridge {
@@ -20,7 +22,9 @@ using Clock = std::chrono::steady_clock;
 
 constexpr double kTrainingTrialSeconds = 0.08;
 constexpr double kPeakTrialSeconds = 0.02;
+constexpr double kDrawingTrialSeconds = 0.05;
 constexpr int kFewestTrials = 3;
+constexpr std::int64_t kPathsForEss = 4096;
 // The speed does not depend on the rate, and at this one no network diverges.
 constexpr double kLearningRate = 1e-6;
 
@@ -57,11 +61,15 @@ double peak_of_all(const Communicator& world) {
   return std::accumulate(peaks.begin(), peaks.end(), 0.0);
 }
 
+double median_of(std::vector<double> values) {
+  std::ranges::sort(values);
+  return std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2]);
+}
+
 double median_of(const std::vector<Benchmark::Speed>& trials, double Benchmark::Speed::*quantity) {
   std::vector<double> values(trials.size());
   std::ranges::transform(trials, values.begin(), quantity);
-  std::ranges::sort(values);
-  return std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2]);
+  return median_of(values);
 }
 
 void summarise(const std::vector<Benchmark::Speed>& trials, double fastest_iteration, Benchmark& benchmark) {
@@ -73,6 +81,32 @@ void summarise(const std::vector<Benchmark::Speed>& trials, double fastest_itera
   best.samples = std::max(fastest_iteration, std::ranges::max(trials, {}, &Speed::samples).samples);
   best.peak_flops = std::ranges::max(trials, {}, &Speed::peak_flops).peak_flops;
   best.share_of_peak = best.samples * static_cast<double>(benchmark.flop_per_sample) / best.peak_flops;
+}
+
+// Paths a second in each trial.
+std::vector<double> time_drawing(const Proposal& proposal, const Stream& stream, double seconds,
+                                 Context& context) {
+  const Communicator& world = context.world;
+  const std::int64_t all_workers = worker_count(world);
+  std::vector<std::unique_ptr<Proposal::Worker>> workers(thread_count());
+  std::vector<double> rates;
+  Range blocks{0, all_workers};
+  const auto start = Clock::now();
+  for (double spent = 0; spent < seconds || rates.size() <= kFewestTrials;
+       spent = slowest_seconds_since(start, world)) {
+    context.reporter.progress(std::min(1.0, spent / seconds));
+    const auto began = Clock::now();
+    parallel_for(world.share(blocks), [&](int thread, std::int64_t block) {
+      if (!workers[thread]) workers[thread] = proposal.make_worker(proposal.observed_nodes);
+      workers[thread]->draw(stream, block);
+    });
+    const double block_rate = static_cast<double>(blocks.size()) / slowest_seconds_since(began, world);
+    rates.push_back(kLanes * block_rate);
+    blocks = {blocks.end,
+              blocks.end + all_workers + static_cast<std::int64_t>(kDrawingTrialSeconds * block_rate)};
+  }
+  rates.erase(rates.begin());  // It made the workers.
+  return rates;
 }
 
 }  // namespace
@@ -132,6 +166,35 @@ Benchmark benchmark_training(const Settings& settings, const Geometry& geometry,
   summarise(trials, samples_per_iteration / timer.shortest, benchmark);
   context.reporter.finish(fmt::format("{} trials", trials.size()));
   return benchmark;
+}
+
+SamplerBenchmark benchmark_sampler(Settings settings, const std::shared_ptr<const Geometry>& geometry,
+                                   double seconds, Context& context) {
+  if (!settings.problem.end) settings.problem.end = Point(settings.problem.start.size());
+  validate(settings, *geometry);
+  settings.problem.horizons.resize(1);
+  const Communicator& world = context.world;
+
+  const auto start = Clock::now();
+  const SamplerChoice choice = choose_samplers(*geometry, settings, context).front();
+  const SamplerKind kind = choice.order.front();
+  const Model model = kind == SamplerKind::learnt ? train(settings, geometry, context) : Model();
+  const auto [sampler, name, score] = make_sampler(kind, choice, model, settings, world);
+  const std::shared_ptr<const Proposal> proposal = sampler->propose(first_grid(*sampler, settings.sampling));
+  const double preparation_seconds = slowest_seconds_since(start, world);
+
+  context.reporter.begin("benchmark");
+  const std::vector<double> rates =
+      time_drawing(*proposal, {settings.seed, Purpose::bridges}, seconds, context);
+  context.reporter.finish(fmt::format("{} trials", rates.size()));
+  return {.sampler = name,
+          .horizon = choice.condition.horizon,
+          .steps = proposal->steps,
+          .workers = static_cast<int>(worker_count(world)),
+          .trials = static_cast<int>(rates.size()),
+          .preparation_seconds = preparation_seconds,
+          .ess_fraction = try_out(*proposal, kPathsForEss, world).ess_fraction,
+          .paths_per_second = median_of(rates)};
 }
 
 }  // namespace srbridge

@@ -9,4 +9,5 @@ endif()
 # Built by peers/run.sh.
 add_executable(peer_reference EXCLUDE_FROM_ALL peers/reference.cpp)
 target_compile_options(peer_reference PRIVATE ${SRBRIDGE_COMPILE_OPTIONS})
-target_link_libraries(peer_reference PRIVATE srbridge::store nlohmann_json::nlohmann_json)
+target_include_directories(peer_reference PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(peer_reference PRIVATE srbridge::store Eigen3::Eigen nlohmann_json::nlohmann_json)

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
+#include <string>
 #include <vector>
 
 #include "srbridge/parallel/context.hpp"
@@ -33,5 +35,21 @@ std::int64_t flop_per_sample(const Architecture& network, Loss loss);
 // peak, so that both meet the same load on the machine.
 Benchmark benchmark_training(const Settings& settings, const Geometry& geometry, double seconds,
                              Context& context);
+
+struct SamplerBenchmark {
+  std::string sampler;  // As in a HorizonResult.
+  double horizon = 0;
+  int steps = 0;
+  int workers = 0;
+  int trials = 0;
+  double preparation_seconds = 0;  // Routes, training and compiling.
+  double ess_fraction = 0;
+  double paths_per_second = 0;  // The median of the trials, over all ranks and threads.
+};
+
+// Collective. Prepares the sampler of the first horizon, and for about `seconds` draws weighted paths with
+// their points at the observed times. It takes no statistics and does not check the step.
+SamplerBenchmark benchmark_sampler(Settings settings, const std::shared_ptr<const Geometry>& geometry,
+                                   double seconds, Context& context);
 
 }  // namespace srbridge

@@ -1,4 +1,4 @@
-"""Times srbridge against the paper's recipe in JAX and PyTorch. Start it with run.sh."""
+"""Times srbridge against itself, and against the same work in JAX and PyTorch. Start it with run.sh."""
 
 import sys
 

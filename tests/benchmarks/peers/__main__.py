@@ -12,12 +12,15 @@ from tempfile import TemporaryDirectory
 
 from . import BenchmarkError, report
 from .contest import Contest
+from .guided_rows import GUIDED_ROWS
 from .program import Program, output_of
 from .rounds import Rounds
-from .rows import ROWS, Benchmark
+from .rows import LEARNT_ROWS, Benchmark
 from .team import Team
 from .variants import LIBRARIES
 from .work import read_work
+
+ROWS = GUIDED_ROWS | LEARNT_ROWS
 
 
 def core_list(text: str) -> list[int]:
@@ -31,6 +34,7 @@ def parse_options() -> argparse.Namespace:
     add("--rows", default=",".join(ROWS), help=f"some of {', '.join(ROWS)}, with commas (default all)")
     add("--repeats", type=int, default=5, help="rounds of measurements (default 5)")
     add("--cores", type=core_list, default=allowed[:2], help="such as 0,1 (default the first two)")
+    add("--jax-only", action="store_true", help="leave out PyTorch, which is slow to compile")
     add("--all-variants", action="store_true", help="also try the peers' slower variants")
     add("--json", type=Path, help="also write the results and every trial to this file")
     add("--program", type=Path, required=True, help="srbridge")
@@ -59,7 +63,8 @@ def run(options: argparse.Namespace, stack: ExitStack) -> None:
     reference.write_text(output_of(options.reference.resolve(), program.model))
 
     layouts = [[cores], [[core] for core in cores]] if len(cores) > 1 else [[cores]]
-    teams = [Team(library, groups, reference) for library in LIBRARIES for groups in layouts]
+    libraries = ("jax",) if options.jax_only else LIBRARIES
+    teams = [Team(library, groups, reference) for library in libraries for groups in layouts]
     for team in teams:
         stack.enter_context(closing(team))
     contest, rounds = Contest(teams, options.all_variants), Rounds()

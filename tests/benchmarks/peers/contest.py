@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from . import BenchmarkError, say
 from .team import Team
-from .variants import LIBRARIES, Variant, variants_of
+from .variants import Variant, variants_of
 
 # srbridge approximates the ELU to a few millionths, and a gradient's terms cancel, which magnifies that.
 TOLERANCE = 1e-3
@@ -43,7 +43,7 @@ class Contest:
         if task not in self.entries:
             self._hold_heats(task)
         ranked = self.entries[task]
-        leaders = [next(entry for entry in ranked if entry.variant.library == name) for name in LIBRARIES]
+        leaders = {entry.variant.library: entry for entry in reversed(ranked)}.values()
         return [entry for place, entry in enumerate(ranked) if place < 2 or entry in leaders]
 
     def _hold_heats(self, task: str) -> None:

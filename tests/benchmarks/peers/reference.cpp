@@ -1,19 +1,27 @@
 // Prints, as JSON, a model's weights, the noise of one batch, and what srbridge computes from them: both
-// losses with their gradients, and weighted bridges with their statistics. The peers must reproduce these.
+// losses with their gradients, and weighted bridges with their statistics. Then the same for the guided
+// sampler: its tables, its normals and its paths. The peers must reproduce these.
 
 #include <cmath>
 #include <exception>
 #include <iostream>
 #include <nlohmann/json.hpp>
+#include <stdexcept>
 
+#include "guided/mixture.hpp"
 #include "srbridge/bridge/start_law.hpp"
 #include "srbridge/experiment/sample.hpp"
+#include "srbridge/guided/guided_sampler.hpp"
 #include "srbridge/store/model_file.hpp"
 
 namespace {
 
 using namespace srbridge;
 using nlohmann::json;
+
+constexpr double kGuidedHorizon = 0.1;
+constexpr int kGuidedSteps = 50;
+constexpr std::int64_t kGuidedPaths = 512;
 
 // [block][step][field][lane]
 std::vector<FloatRow> noise_of(const Stream& stream, std::int64_t paths, std::size_t normals) {
@@ -96,6 +104,46 @@ json bridges_of(const Model& model) {
           {"covariance", result.weighted.covariance}};
 }
 
+std::vector<double> by_rows(const guided::Matrix& matrix) {
+  const auto entries = matrix.reshaped<Eigen::RowMajor>();
+  return {entries.begin(), entries.end()};
+}
+
+// The default problem, with a point kept at every node. A lost path's log weight is written as null.
+json guided_bridges_of(const Geometry& geometry) {
+  const Settings defaults;
+  const Condition condition{defaults.problem.start, Point(defaults.problem.start.size()), kGuidedHorizon};
+  const std::shared_ptr<const Proposal> proposal =
+      GuidedSampler(geometry, condition, Communicator()).propose({kGuidedSteps, kGuidedSteps + 1});
+  const auto& mixture = dynamic_cast<const guided::Mixture&>(*proposal);
+  if (mixture.components.size() != 1) throw std::logic_error("the peer knows only a single route");
+  const guided::Mixture::Component& anchor = mixture.components[0];
+
+  const Stream stream{defaults.seed, Purpose::bridges};
+  const auto worker = mixture.make_worker(mixture.observed_nodes);
+  json points;
+  json log_weights;
+  for (std::int64_t block = 0; block < blocks_for(kGuidedPaths); ++block) {
+    const PathBlock& drawn = worker->draw(stream, block);
+    points.push_back(drawn.points);
+    log_weights.push_back(drawn.log_weight);
+  }
+  return {{"times", mixture.node_times},
+          {"start", condition.start},
+          {"end", condition.end},
+          {"draw_coefficients", anchor.draw_coefficients},
+          {"path_coefficients", anchor.path_coefficients},
+          {"whitener", by_rows(anchor.whitener)},
+          {"end_whitener", by_rows(anchor.end_whitener)},
+          {"multiplier", by_rows(anchor.multiplier)},
+          {"point_errors", by_rows(anchor.point_errors)},
+          {"log_weight", anchor.log_weight},
+          {"longest_move", anchor.longest_move},
+          {"noise", noise_of(stream, kGuidedPaths, mixture.steps * mixture.programs.normals)},
+          {"points", points},
+          {"log_weights", log_weights}};
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -110,7 +158,8 @@ int main(int argc, char** argv) {
                       {"widths", network.architecture.widths()},
                       {"parameters", network.parameters},
                       {"training", training_of(model)},
-                      {"bridges", bridges_of(model)}};
+                      {"bridges", bridges_of(model)},
+                      {"guided", guided_bridges_of(*model.geometry)}};
   } catch (const std::exception& error) {
     std::cerr << "peer_reference: " << error.what() << '\n';
     return 1;

@@ -48,8 +48,8 @@ def _peer_tables(contest: Contest, rounds: Rounds) -> list[str]:
             rates.append([entry.name, f"{entry.best:.2e}", f"{final.median('rate'):.2e}" if final else ""])
         found = {entry.variant: contest.differences[entry.variant] for entry in entries}
         for name in found[entries[0].variant]:
-            largest = [max(found[v][name] for v in found if v.library == library) for library in LIBRARIES]
-            agreement.append([f"{task}: {name}", *(f"{value:.1e}" for value in largest)])
+            each = [[found[v][name] for v in found if v.library == library] for library in LIBRARIES]
+            agreement.append([f"{task}: {name}", *(f"{max(part):.1e}" if part else "" for part in each)])
     return [_table(agreement), _table(rates)] if contest.entries else []
 
 

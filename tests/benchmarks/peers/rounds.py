@@ -19,6 +19,11 @@ class Series:
     def median(self, figure: str) -> float:
         return statistics.median(trial[figure] for trial in self.trials)
 
+    def over(self, other: Series, figure: str) -> float:
+        """The median of the ratios within a round, from which a slow change of load cancels."""
+        pairs = zip(self.trials, other.trials, strict=True)
+        return statistics.median(mine[figure] / theirs[figure] for mine, theirs in pairs)
+
 
 @dataclass
 class Rounds:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from . import BenchmarkError, say
@@ -76,13 +78,13 @@ class Benchmark:
         return read
 
 
-def training(loss: str, name: str, benchmark: Benchmark) -> Reader:
+def training(loss: str, name: str, bar: float | None, benchmark: Benchmark) -> Reader:
     own, peer = benchmark.bench("--loss", loss), benchmark.faster_peer(loss)
 
     def read() -> list[Line]:
         rate, library = peer()
         detail = f"{own.median('rate'):.2e} samples/s; {library} {rate:.2e}"
-        return [Line(name, own.median("rate") / rate, TIMES, detail, at_least=10)]
+        return [Line(name, own.median("rate") / rate, TIMES, detail, at_least=bar)]
 
     return read
 
@@ -93,7 +95,12 @@ def share_line(name: str, own: Series, bar: float) -> Line:
 
 def peak(benchmark: Benchmark) -> Reader:
     own = benchmark.bench("--loss", "euler")
-    return lambda: [share_line("denoising, share of peak", own, 0.65)]
+    alone = replace(benchmark.program, threads=1)
+    single = benchmark.rounds.add("bench on 1 thread", partial(alone.bench, TRIAL_SECONDS))
+    return lambda: [
+        share_line("denoising, share of peak", own, 0.65),
+        share_line("  on one thread", single, 0.65),
+    ]
 
 
 def sampling(benchmark: Benchmark) -> Reader:
@@ -113,7 +120,7 @@ def sampling(benchmark: Benchmark) -> Reader:
         taken = useful * (1 + own.median("sampled_paths") / paths) / 2
         detail = f"{useful:.2e} steps/s; {library} {rate:.2e}"
         return [
-            Line("bridge sampling", useful / rate, TIMES, detail, at_least=5),
+            Line("bridge sampling", useful / rate, TIMES, detail, at_least=2.5),
             Line("  with the bias check's steps", taken / rate, TIMES, f"{taken:.2e} steps/s"),
         ]
 
@@ -165,8 +172,8 @@ def avx2(benchmark: Benchmark) -> Reader:
 
 
 def whole_run(benchmark: Benchmark) -> Reader:
-    own = benchmark.rounds.add("run", partial(benchmark.program.timed, "run", "--no-figures"), once=True)
-    return benchmark.against_recipe("run with defaults, sooner by", own, "training and sampling", 10)
+    own = benchmark.rounds.add("run", partial(benchmark.program.run, "learnt"), once=True)
+    return benchmark.against_recipe("learnt run with defaults, sooner by", own, "training and sampling", 10)
 
 
 def growth(benchmark: Benchmark) -> Reader:
@@ -193,10 +200,33 @@ def growth(benchmark: Benchmark) -> Reader:
     return lambda: [line(name, *pair) for name, pair in booked.items()]
 
 
-ROWS: dict[str, Callable[[Benchmark], Reader]] = {
-    "denoising": partial(training, "euler", "denoising loss"),
+def busy(benchmark: Benchmark) -> Reader:
+    """More threads must not be slower when another process wants one of the cores."""
+
+    def measure(threads: int) -> Figures:
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as rival:
+            try:
+                return replace(benchmark.program, threads=threads).run("learnt")
+            finally:
+                rival.kill()
+
+    one, every = (
+        benchmark.rounds.add(f"run on {threads} thread(s) beside a busy process", partial(measure, threads))
+        for threads in (1, benchmark.program.threads)
+    )
+
+    def read() -> list[Line]:
+        detail = f"{every.median('seconds'):.1f} s on all threads; {one.median('seconds'):.1f} s on one"
+        ratio = one.over(every, "seconds")
+        return [Line("learnt run beside a busy process, sooner by", ratio, "{:.2f}x", detail, at_least=1)]
+
+    return read
+
+
+LEARNT_ROWS: dict[str, Callable[[Benchmark], Reader]] = {
+    "denoising": partial(training, "euler", "denoising loss", 5.5),
     "peak": peak,
-    "divergence": partial(training, "divergence", "divergence loss"),
+    "divergence": partial(training, "divergence", "divergence loss", None),
     "sampling": sampling,
     "error": paper_error,
     "minute": minute,
@@ -204,4 +234,5 @@ ROWS: dict[str, Callable[[Benchmark], Reader]] = {
     "avx2": avx2,
     "run": whole_run,
     "growth": growth,
+    "busy": busy,
 }

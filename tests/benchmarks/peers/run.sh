@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Times srbridge against the paper's recipe in JAX and PyTorch, after checking that they do the same work.
+# Times srbridge against the paper's recipe in JAX and PyTorch, and against the guided sampler in JAX, after
+# checking that they do the same work.
 # A first run installs 5 GB of packages and compiles the peers; both are kept in the virtual environment.
 set -euo pipefail
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
@@ -10,9 +11,11 @@ source "$root/jobs/packages.sh"
 usage() {
   cat <<EOF
 usage: $0 [OPTIONS]
-  --rows A,B,...    Some of denoising, peak, divergence, sampling, error, minute, widths, avx2, run, growth
+  --rows A,B,...    Some of guided, short, guided-jax, guided-growth, parallel (the guided sampler), and of
+                    denoising, peak, divergence, sampling, error, minute, widths, avx2, run, growth, busy
   --repeats N       Rounds of measurements (default 5). The rows minute and run are measured once
   --cores N,N,...   Where everything runs (default the first two cores)
+  --jax-only        Leave out PyTorch, which is slow to compile
   --all-variants    Also try the ways of writing the peers that were slower on the development machine
   --json FILE       Also write the results and every trial
   --venv DIR        The virtual environment (default build/peers)

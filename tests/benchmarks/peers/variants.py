@@ -10,7 +10,7 @@ LIBRARIES = ("jax", "torch")
 @dataclass(frozen=True)
 class Variant:
     library: str
-    task: str  # euler or divergence, which are training losses, or bridges.
+    task: str  # euler or divergence, which are training losses; bridges, which are learnt; or guided.
     chunk: int = 0  # Training: the steps that go through the network at once, 0 for all. Bridges: the paths.
     features_first: bool = True  # Whether activations are [feature][sample].
     cumulative: bool = False  # JAX: training paths by cumulative sums, not a scan.
@@ -18,12 +18,16 @@ class Variant:
     noise_ahead: bool = False  # JAX: bridges draw all their noise before the first step.
     compiled: bool = False  # PyTorch.
 
+    @property
+    def samples(self) -> bool:
+        return self.task in ("bridges", "guided")
+
     def __str__(self) -> str:
-        unit = "paths" if self.task == "bridges" else "steps"
+        unit = "paths" if self.samples else "steps"
         words = [f"{self.chunk or 'all'} {unit} at once"]
         if self.library == "torch":
             words.append("compiled" if self.compiled else "eager")
-        elif self.task != "bridges":
+        elif not self.samples:
             words.append("cumsum" if self.cumulative else "scan")
         unusual = {
             "samples first": not self.features_first,
@@ -35,6 +39,11 @@ class Variant:
 
 def variants_of(task: str, everything: bool) -> list[Variant]:
     """The likely winners; with `everything`, also those that lost on the development machine."""
+    if task == "guided":
+        jax = Variant("jax", task, 1024)
+        likely = [jax, replace(jax, chunk=4096)]
+        others = [replace(jax, chunk=256), replace(jax, chunk=16384), replace(jax, generator="rbg")]
+        return likely + (others if everything else [])
     if task == "bridges":
         jax, torch = Variant("jax", task, 1024), Variant("torch", task, 4096)
         likely = [replace(jax, chunk=4096)]

@@ -6,16 +6,16 @@ import json
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from .guided_work import DIMENSION, NORMALS, Anchor, as_answers, read_anchor
+from .guided_work import Array as Array
+
 Answers = dict[str, Array]
 
 FIELDS = 2
-DIMENSION = 3
 # As in `srbridge bench`: the speed does not depend on the rate, and at this one no network diverges.
 LEARNING_RATE = 1e-6
 
@@ -39,6 +39,7 @@ class Work:
     bridge_start: Array
     observed_steps: Array  # The statistics are of the points after these steps, of which the last is one.
     start_law: Array  # Q, with the log density v Q v at v = (1, x, y, z).
+    anchor: Anchor  # Of the guided sampler.
     noise: dict[str, Array]  # By task,
     answers: dict[str, Answers]  # as are these.
 
@@ -82,7 +83,11 @@ def read_work(path: Path) -> Work:
         "mean": mean[1:-1],
         "covariance": covariance[1:-1],
     }
-    training_noise = _by_step(training["noise"], len(training_grid) - 1, reference["lanes"])
+    guided, lanes = reference["guided"], reference["lanes"]
+    anchor = read_anchor(guided)
+    guided_points = _by_step(guided["points"], len(guided["times"]), DIMENSION, lanes, float)
+    answers["guided"] = as_answers(anchor, np.array(guided["log_weights"], float).ravel(), guided_points[1:])
+    training_noise = _by_step(training["noise"], len(training_grid) - 1, FIELDS, lanes)
     return Work(
         layers=_layers(reference["widths"], np.array(reference["parameters"], np.float32)),
         recipe_iterations=training["iterations"],
@@ -91,18 +96,20 @@ def read_work(path: Path) -> Work:
         bridge_start=points[0, 0],
         observed_steps=np.array([*nodes, steps]) - 1,
         start_law=_quadratic_through(**bridges["start_law"]),
+        anchor=anchor,
         noise={
             "euler": training_noise,
             "divergence": training_noise,
-            "bridges": _by_step(bridges["noise"], steps, reference["lanes"]),
+            "bridges": _by_step(bridges["noise"], steps, FIELDS, lanes),
+            "guided": _by_step(guided["noise"], len(anchor.durations), NORMALS, lanes),
         },
         answers=answers,
     )
 
 
-def _by_step(blocks: list[list[float]], steps: int, lanes: int) -> Array:
-    noise = np.array(blocks, np.float32).reshape(-1, steps, FIELDS, lanes)
-    return np.asarray(np.concatenate(list(noise), axis=-1))
+def _by_step(blocks: list[list[float]], steps: int, rows: int, lanes: int, kind: type = np.float32) -> Array:
+    """From [block][step][row][lane] to [step][row][path]."""
+    return np.asarray(np.concatenate(list(np.array(blocks, kind).reshape(-1, steps, rows, lanes)), axis=-1))
 
 
 def _layers(widths: list[int], parameters: Array) -> list[tuple[Array, Array]]:

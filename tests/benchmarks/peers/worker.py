@@ -24,11 +24,12 @@ from .work import Job, Work, read_work
 def differences(job: Job, work: Work, variant: Variant) -> dict[str, float]:
     """The norm of each answer's difference from srbridge's, relative to the norm of srbridge's."""
     # Copies of the same bridges fill the timed shape, and change no statistic.
-    copies = variant.chunk // work.batch if variant.task == "bridges" else 1
-    found = job.answers(np.tile(work.noise[variant.task], copies))
+    noise = work.noise[variant.task]
+    copies = max(1, variant.chunk // noise.shape[-1]) if variant.samples else 1
+    found = job.answers(np.tile(noise, copies))
     result = {}
     for name, expected in work.answers[variant.task].items():
-        if name in ("end_points", "log_weights"):
+        if name in ("end_points", "log_weights", "points", "weights"):
             expected = np.tile(expected, copies)
         result[name] = float(np.linalg.norm(found[name] - expected) / np.linalg.norm(expected))
     return result
@@ -49,9 +50,12 @@ def serve(library: str, work: Work, processes: int) -> None:
     @cache
     def job_of(variant: Variant) -> Job:
         # Not sooner: an unused peer would load its library while srbridge is being timed.
-        peer = importlib.import_module(f"{__package__}.{library}_peer")
-        if variant.task == "bridges":
-            job: Job = peer.Bridges(variant, work, variant.chunk)
+        guided = variant.task == "guided"
+        peer = importlib.import_module(f"{__package__}.{library}_{'guided' if guided else 'peer'}")
+        if guided:
+            job: Job = peer.Guided(variant, work)
+        elif variant.task == "bridges":
+            job = peer.Bridges(variant, work, variant.chunk)
         else:
             job = peer.Training(variant, work, math.ceil(work.batch / processes))
         return job
