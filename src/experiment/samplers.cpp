@@ -6,7 +6,6 @@
 #include "srbridge/bridge/learnt_sampler.hpp"
 #include "srbridge/experiment/result.hpp"
 #include "srbridge/guided/guided_sampler.hpp"
-#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/sampler/trial.hpp"
 #include "srbridge/sde/second_order_terms.hpp"
 #include "srbridge/support/error.hpp"
@@ -31,12 +30,13 @@ std::string remedy_for(const HorizonResult& result) {
 
 // Returns what the trial found, in words.
 std::string try_guided(const Geometry& geometry, const SamplingSettings& sampling, SamplerChoice& choice,
-                       const Communicator& world) {
-  choice.guided = std::make_shared<GuidedSampler>(geometry, choice.condition, world);
+                       const Context& context) {
+  choice.guided =
+      std::make_shared<GuidedSampler>(geometry, choice.condition, context.world, context.supervisor);
   const std::shared_ptr<const Proposal> proposal =
       choice.guided->propose(first_grid(*choice.guided, sampling));
   if (choice.order.size() == 1) return "guided";
-  const Trial trial = try_out(*proposal, kTrialPaths, world);
+  const Trial trial = try_out(*proposal, kTrialPaths, context.world);
   if (!proposal->concerns.empty() || trial.lost_share > 2 * kLargestFailedShare) {
     choice.order = {SamplerKind::learnt};
   } else if (trial.lost_share > kLargestFailedShare / 2 || !(trial.ess_fraction >= kLeastTrialEss)) {
@@ -87,10 +87,9 @@ std::vector<SamplerChoice> choose_samplers(const Geometry& geometry, const Setti
     if (can_learn) choice.order.push_back(SamplerKind::learnt);
     if (choice.order[0] != SamplerKind::guided) continue;
 
-    supervisor_of(context).stop_if_asked();
     context.reporter.begin(fmt::format("routes for T = {:g}", horizon));
     try {
-      context.reporter.finish(try_guided(geometry, settings.sampling, choice, context.world));
+      context.reporter.finish(try_guided(geometry, settings.sampling, choice, context));
     } catch (const std::runtime_error& error) {
       if (!can_learn || !is_refusal(error)) throw;
       choice.order = {SamplerKind::learnt};

@@ -43,6 +43,23 @@ class NearestCurve : public GeodesicMatcher {
     return {nearest, std::sqrt(least)};
   }
 
+  std::optional<DoubleRow> distances(std::span<const DoubleRow> paths) const override {
+    if (curves_.size() != 1 || paths.size() != curves_[0].size()) return {};
+    DoubleRow largest{};
+    for (std::size_t row = 0; row < paths.size(); row += dimension_) {
+      DoubleRow squared{};
+      for (std::size_t i = row; i < row + dimension_; ++i) {
+        const double on_curve = curves_[0][i];
+        for (int lane = 0; lane < kLanes; ++lane)
+          squared[lane] += (paths[i][lane] - on_curve) * (paths[i][lane] - on_curve);
+      }
+      for (int lane = 0; lane < kLanes; ++lane)
+        largest[lane] = largest[lane] < squared[lane] ? squared[lane] : largest[lane];
+    }
+    for (double& value : largest) value = std::sqrt(value);
+    return largest;
+  }
+
  private:
   // Gives up once the gap is past `bound`.
   double largest_squared_gap(std::span<const double> curve, std::span<const double> path,

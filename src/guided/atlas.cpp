@@ -19,7 +19,7 @@ constexpr std::size_t kMostNumbers = std::size_t{1} << 26;
 
 class Cover {
  public:
-  Cover(Expander& expander, std::size_t most_anchors) : expander_(expander), most_anchors_(most_anchors) {}
+  Cover(Expander& expander, const CoverOptions& options) : expander_(expander), options_(options) {}
 
   const Anchor* anchor_near(const Vector& features, double slack, double widths) const {
     const auto found = std::ranges::find_if(anchors, [&](const Anchor& anchor) {
@@ -34,6 +34,7 @@ class Cover {
     add({expander_, std::move(valley.bottom), number, valley.width});
     for (; next < anchors.size(); ++next) {
       if (anchors[next].log_mass < heaviest + kNegligibleLogMass) continue;
+      if (options_.supervisor != nullptr) options_.supervisor->stop_if_asked();
       const Matrix tangents = slice_tangents(anchors[next].centre);
       for (int i = 0; i < 2 * tangents.cols(); ++i)
         step_from(next,
@@ -62,7 +63,7 @@ class Cover {
     track.noise += move;
     if (is_covered(track)) return;
     std::optional<Minimum> next;
-    if (anchors.size() < std::min(most_anchors_, kMostNumbers / (3 * from.hessians.size())))
+    if (anchors.size() < std::min(options_.most_anchors, kMostNumbers / (3 * from.hessians.size())))
       next = settle(expander_, track, slice_through(expander_, track, from.slice.directions));
     if (next && is_covered(next->expansion.track)) return;
     if (next) next = settle_across(expander_, next->expansion.track, from.slice.size());
@@ -74,7 +75,7 @@ class Cover {
   }
 
   Expander& expander_;
-  std::size_t most_anchors_;
+  const CoverOptions& options_;
 };
 
 // Where anchors crowd, each gets less.
@@ -114,11 +115,12 @@ Vector features_of(Expander& expander, const Track& track) {
   return expander.basis(track.grid).transpose() * increments;
 }
 
-Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds, double blur,
-                   std::size_t most_anchors) {
+Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,
+                   const CoverOptions& options) {
   std::vector<std::pair<Valley, const Control*>> found;
   std::vector<Track> strays;
   for (const Control& seed : seeds) {
+    if (options.supervisor != nullptr) options.supervisor->stop_if_asked();
     const Track track = track_of(expander.chain, grid, seed);
     std::optional<Valley> valley = find_valley(expander, track);
     if (valley) found.emplace_back(std::move(*valley), &seed);
@@ -130,7 +132,7 @@ Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<C
   std::ranges::sort(order);
 
   Atlas atlas;
-  Cover cover(expander, most_anchors);
+  Cover cover(expander, options);
   for (const auto& [action, i] : order) {
     auto& [valley, seed] = found[i];
     const Vector features = features_of(expander, valley.bottom.expansion.track);
@@ -142,7 +144,8 @@ Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<C
     cover.spread(std::move(valley), static_cast<int>(atlas.valleys.size()) - 1);
   }
   for (const Track& stray : strays) {
-    if (cover.anchor_near(features_of(expander, stray), blur / std::sqrt(grid.back()), kSpacing)) continue;
+    if (cover.anchor_near(features_of(expander, stray), options.blur / std::sqrt(grid.back()), kSpacing))
+      continue;
     cover.missed_log_masses.push_back(cover.heaviest + order[0].first - stray.noise.squaredNorm() / 2);
   }
 

@@ -2,6 +2,7 @@
 
 #include "guided/grid_error.hpp"
 #include "guided/valley.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 
 namespace srbridge::guided {
 
@@ -36,8 +37,13 @@ struct Atlas {
   double missed_share = 0;  // Roughly, of the law: near seeds that led nowhere, or beyond the last anchor.
 };
 
-// `blur` is how far, as controls, the seeds may be from their routes.
-Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds, double blur,
-                   std::size_t most_anchors);
+struct CoverOptions {
+  double blur = 0;  // How far, as controls, the seeds may be from their routes.
+  std::size_t most_anchors = 0;
+  Supervisor* supervisor = nullptr;  // May stop the work, which every rank does alike.
+};
+
+Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,
+                   const CoverOptions& options);
 
 }  // namespace srbridge::guided

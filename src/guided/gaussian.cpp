@@ -9,6 +9,7 @@ namespace {
 
 // The recursion loses as many digits as the penalty has, so the least that serves is taken.
 constexpr std::array kPenalties{1e3, 1e7};
+constexpr double kLargeAction = 30;
 constexpr int kMostNewtonSteps = 40;
 constexpr double kSettledLength = 1e-4;
 // Rounding may keep the moves longer than that. The action is still right to the square of this.
@@ -49,6 +50,14 @@ std::optional<Gaussian> recur(const Expansion& at, double shift, double penalty)
   return gaussian;
 }
 
+// The response gives the most even weights. The normals miss the end a third as often, where that happens.
+Matrix projection_of(const Expansion& at, Matrix response) {
+  const double blend = 1 / (1 + std::pow(at.track.noise.squaredNorm() / (2 * kLargeAction), 2));
+  const int d = at.dimension();
+  response.leftCols(d) += blend * (at.normals.leftCols(d) - response.leftCols(d));
+  return response;
+}
+
 }  // namespace
 
 std::optional<Gaussian> Gaussian::about(const Expansion& expansion, double shift) {
@@ -59,6 +68,7 @@ std::optional<Gaussian> Gaussian::about(const Expansion& expansion, double shift
     const std::optional<Matrix> whitener = whitener_of(expansion.normals.transpose() * spread);
     if (!whitener) continue;
     gaussian->response = spread * (whitener->transpose() * *whitener);
+    gaussian->projection = projection_of(expansion, gaussian->response);
     gaussian->end_whitener = *whitener * expansion.whitener;
     gaussian->log_prefactor += log_determinant(gaussian->end_whitener) -
                                static_cast<double>(spread.cols()) * std::log(2 * std::numbers::pi) / 2;

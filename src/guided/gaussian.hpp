@@ -24,6 +24,7 @@ struct Gaussian {
 
   std::vector<Step> steps;
   Matrix response;      // How the best noise changes with each of the whitened constraints.
+  Matrix projection;    // The same, but with the columns of the end point as the sampler moves along them.
   Matrix end_whitener;  // Takes the last state to standard normals.
   // Of the integral of N(u) delta(g(u)), were it Gaussian, and without exp(-action).
   double log_prefactor = 0;

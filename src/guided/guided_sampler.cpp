@@ -80,8 +80,13 @@ std::vector<Proposal::Curve> competing_routes(const guided::Atlas& atlas, const 
 
 class GuidedSampler::Planner {
  public:
-  Planner(const Geometry& geometry, const Condition& condition, const Communicator& world)
-      : geometry_(geometry), world_(world), chain_(geometry, geometry.frame()), expander_(chain_, condition) {
+  Planner(const Geometry& geometry, const Condition& condition, const Communicator& world,
+          Supervisor* supervisor)
+      : geometry_(geometry),
+        world_(world),
+        supervisor_(supervisor),
+        chain_(geometry, geometry.frame()),
+        expander_(chain_, condition) {
     const double reach = box_distance(geometry.adapted_chart(condition.start), condition.end);
     search_horizon_ = geometry.frame().has_drift()
                           ? condition.horizon
@@ -130,13 +135,13 @@ class GuidedSampler::Planner {
   // On the first grid, searches on while routes seem to be missing. Later grids start from the routes found.
   guided::Atlas cover(const TimeGrid& grid) {
     const Condition& condition = expander_.condition;
-    const double blur = 3 * std::sqrt(search_horizon_);
-    guided::Atlas atlas = cover_routes(expander_, grid, seeds_, blur, kMostAnchors);
+    const guided::CoverOptions options{3 * std::sqrt(search_horizon_), kMostAnchors, supervisor_};
+    guided::Atlas atlas = cover_routes(expander_, grid, seeds_, options);
     for (int round = 1; searching_; ++round) {
       unseen_share_ = atlas.anchors.empty() ? 1 : unseen_share(atlas);
       if (unseen_share_ <= kNegligibleMissedShare || round == (seeds_.empty() ? 2 : kMostSearchRounds)) break;
       add_seeds(search_routes(geometry_, condition.start, condition.end, search_horizon_, world_, round));
-      atlas = cover_routes(expander_, grid, seeds_, blur, kMostAnchors);
+      atlas = cover_routes(expander_, grid, seeds_, options);
     }
     searching_ = false;
     if (!atlas.anchors.empty() && atlas.missed_share <= kNegligibleMissedShare) {
@@ -166,6 +171,7 @@ class GuidedSampler::Planner {
 
   const Geometry& geometry_;
   Communicator world_;
+  Supervisor* supervisor_;
   guided::Chain chain_;
   guided::Expander expander_;
   double search_horizon_ = 0;
@@ -175,8 +181,9 @@ class GuidedSampler::Planner {
   std::map<std::pair<int, int>, std::shared_ptr<const Proposal>> proposals_;
 };
 
-GuidedSampler::GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world)
-    : planner_(std::make_unique<Planner>(geometry, condition, world)) {
+GuidedSampler::GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world,
+                             Supervisor* supervisor)
+    : planner_(std::make_unique<Planner>(geometry, condition, world, supervisor)) {
   step_order = 2;
 }
 

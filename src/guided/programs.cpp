@@ -135,12 +135,12 @@ std::vector<float> Programs::draw_coefficients(const Gaussian& gaussian) const {
 }
 
 std::vector<float> Programs::path_coefficients(const Minimum& centre) const {
-  const Matrix& response = centre.gaussian.response;
+  const Matrix& projection = centre.gaussian.projection;
   std::vector<float> table;
-  for (int i = 0; i < response.rows(); ++i) {
+  for (int i = 0; i < projection.rows(); ++i) {
     const auto [high, low] = split(centre.expansion.track.noise[i]);
     table.insert(table.end(), {high, low});
-    append_row(table, response, i, 0, constraints, static_cast<int>(response.cols()));
+    append_row(table, projection, i, 0, constraints, static_cast<int>(projection.cols()));
   }
   return table;
 }

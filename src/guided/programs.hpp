@@ -16,7 +16,7 @@ struct Programs {
 
   // From standard normals to the Gaussian's, v. The state is the Gaussian's, and the sum of squares so far.
   Program draw;
-  // These read v, and take the noise u = centre + v + response l. They share the rows below.
+  // These read v, and take the noise u = centre + v + projection l. They share the rows below.
   Program follow;                   // Moves the point.
   Program differentiate;            // Moves the point, its tangents in l, and the rise of |u|^2 / 2.
   std::optional<Program> describe;  // Sums the features of u - centre.

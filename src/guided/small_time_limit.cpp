@@ -15,7 +15,7 @@ namespace {
 // Larger, and the error of a geodesic's length would show.
 constexpr double kReferenceAction = 1e5;
 constexpr int kFewestLimitSteps = 100;
-constexpr std::size_t kMostLimitAnchors = 64;
+constexpr std::size_t kMostLimitAnchors = 32;
 constexpr std::int64_t kFamilyPaths = 4096;
 
 // To first order in T a drift Z adds the integral of costate . Z to log p.
@@ -35,7 +35,6 @@ double drift_term(const Frame& frame, const guided::Expansion& route) {
 // Along a family the anchors' masses overlap, so the sampler adds them up.
 double log_density(guided::Expander& expander, const guided::Atlas& atlas, const Frame& frame,
                    const Communicator& world) {
-  if (atlas.missed_share > 1e-3) return kUnknown;
   if (std::ranges::any_of(atlas.anchors, &guided::Anchor::width)) {
     if (frame.has_drift()) return kUnknown;
     const Trial trial = try_out(guided::Mixture(expander, atlas), kFamilyPaths, world);
@@ -79,8 +78,8 @@ std::optional<SmallTimeLimit> small_time_limit(const Geometry& geometry, const P
   guided::Expander expander(*chain, {start, end, horizon});
   const int steps = (kFewestLimitSteps + times - 2) / (times - 1) * (times - 1);
   const guided::Atlas atlas =
-      cover_routes(expander, uniform_grid(horizon, steps), column(geodesics.curves, &Geodesic::control), 0,
-                   kMostLimitAnchors);
+      cover_routes(expander, uniform_grid(horizon, steps), column(geodesics.curves, &Geodesic::control),
+                   {.most_anchors = kMostLimitAnchors});
   if (atlas.anchors.empty()) return {};
 
   SmallTimeLimit limit;
@@ -93,6 +92,10 @@ std::optional<SmallTimeLimit> small_time_limit(const Geometry& geometry, const P
     return limit;
   }
   limit.exponent = (chain->dimension + limit.flat_directions) / 2.0;
+  if (atlas.missed_share > 1e-3) {  // Parts of one family have then been counted as several.
+    limit.geodesics = limit.flat_directions > 0 ? 1 : static_cast<int>(geodesics.curves.size());
+    return limit;
+  }
   limit.constant = log_density(expander, atlas, geometry.frame(), world) + kReferenceAction +
                    limit.exponent * std::log(horizon);
   if (limit.is_gaussian()) describe_gaussian(atlas.anchors[0], geodesics.curves[0], times, limit);

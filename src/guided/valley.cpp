@@ -70,7 +70,7 @@ std::optional<Minimum> descend(Expander& expander, const Track& seed) {
 double rise_after(Expander& expander, const Minimum& from, const Vector& move) {
   const Expansion& origin = from.expansion;
   const int d = origin.dimension();
-  const Matrix directions = from.gaussian.response.leftCols(d);
+  const Matrix directions = from.gaussian.projection.leftCols(d);
   Track track = origin.track;
   track.noise += move;
   const Matrix whitener = origin.whitener.topLeftCorner(d, d);

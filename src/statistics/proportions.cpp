@@ -68,7 +68,10 @@ TailAccumulator::TailAccumulator(std::vector<double> thresholds) : thresholds_(s
 
 void TailAccumulator::add(const DoubleRow& values, const BlockWeights& block) {
   add_total(tally_, block);
+  double largest = -kInfinity;
+  for (const double value : values) largest = value > largest ? value : largest;
   for (std::size_t i = 0; i < thresholds_.size(); ++i) {
+    if (largest <= thresholds_[i]) continue;
     add_event(tally_, i, block, [&](int lane) { return values[lane] > thresholds_[i]; });
   }
 }

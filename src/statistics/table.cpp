@@ -37,7 +37,8 @@ TableAccumulator::TableAccumulator(TableLayout layout) : layout_(std::move(layou
       !std::ranges::all_of(layout_.scales, [](double x) { return x == 0 || (x > 0 && std::isnormal(x)); })) {
     throw std::invalid_argument("centres and scales must be finite, and scales not negative");
   }
-  standardised_.resize(layout_.quantities);
+  scratch_.resize(layout_.quantities * (1 + kMoments + layout_.quantities) + 1);
+  bins_.resize(layout_.quantities);
   tally_.sums.resize(slots.bins(slots.cells()));
   tally_.counts.resize(kCounts);
   tally_.maxima.assign(2 * slots.cells(), -kInfinity);
@@ -75,33 +76,42 @@ double TableAccumulator::standard_deviation(int time, int quantity, Weighting we
 }
 
 double TableAccumulator::quantile(int time, int quantity, double probability, Weighting weighting) const {
-  if (!(probability >= 0 && probability <= 1)) throw std::invalid_argument("a probability lies in [0, 1]");
+  return quantiles(time, quantity, {&probability, 1}, weighting)[0];
+}
+
+std::vector<double> TableAccumulator::quantiles(int time, int quantity, std::span<const double> probabilities,
+                                                Weighting weighting) const {
+  if (!std::ranges::all_of(probabilities, [](double p) { return p >= 0 && p <= 1; }))
+    throw std::invalid_argument("a probability lies in [0, 1]");
   const Slots slots(layout_);
   const std::size_t cell = slots.cell(time, quantity);
-  if (std::isnan(total_weight(tally_, weighting).sum)) return kNaN;
+  std::vector<double> values(probabilities.size(), kNaN);
+  if (std::isnan(total_weight(tally_, weighting).sum)) return values;
   const double centre = layout_.centres[cell];
   const double scale = layout_.scales[cell];
-  if (scale == 0) return centre;
+  if (scale == 0) return std::vector(values.size(), centre);
   const double least = 0.0 - tally_.maxima[2 * cell + 1];
   const double most = tally_.maxima[2 * cell];
-  if (least > most) return kNaN;
+  if (least > most) return values;
 
   std::array<double, kBins + 1> below{};
   for (int bin = 0; bin < kBins; ++bin) {
     below[bin + 1] = below[bin] + bin_content(tally_.sums[slots.bins(cell) + bin], weighting);
   }
-  const double target = probability * below.back();
-  int bin = 0;
-  while (below[bin + 1] < target || below[bin + 1] == 0) ++bin;
-
   // The outermost bins are filled only as far as the extreme values, which matters at a sharp edge.
   const auto position_of = [&](double value) {
     return bin_position(std::clamp((value - centre) / scale, -kLargestDeviation, kLargestDeviation));
   };
-  const double position =
-      std::lerp(std::max<double>(bin, position_of(least)), std::min<double>(bin + 1, position_of(most)),
-                (target - below[bin]) / (below[bin + 1] - below[bin]));
-  return std::clamp(centre + scale * value_at_position(position), least, most);
+  std::ranges::transform(probabilities, values.begin(), [&](double probability) {
+    const double target = probability * below.back();
+    const auto above = std::partition_point(below.begin() + 1, below.end() - 1,
+                                            [&](double sum) { return sum < target || sum == 0; });
+    const auto bin = static_cast<double>(above - below.begin() - 1);
+    const double position = std::lerp(std::max(bin, position_of(least)), std::min(bin + 1, position_of(most)),
+                                      (target - above[-1]) / (above[0] - above[-1]));
+    return std::clamp(centre + scale * value_at_position(position), least, most);
+  });
+  return values;
 }
 
 std::int64_t TableAccumulator::clamped() const { return tally_.counts[kClamped]; }

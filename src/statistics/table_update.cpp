@@ -1,5 +1,6 @@
 // The hot loop of TableAccumulator.
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "srbridge/simd/targets.hpp"
@@ -21,7 +22,6 @@ using Vector = hn::Vec<Doubles>;
 constexpr int kWidth = hn::MaxLanes(Doubles());
 
 HWY_INLINE Vector load(const DoubleRow& row, int lane) { return hn::Load(Doubles(), &row[lane]); }
-HWY_INLINE double total(Vector v) { return hn::GetLane(hn::SumOfLanes(Doubles(), v)); }
 
 // What every cell needs to know of the block.
 struct Lanes {
@@ -80,11 +80,53 @@ HWY_INLINE int standardise(const DoubleRow& values, double centre, double scale,
   return clamped;
 }
 
-HWY_INLINE void add_moments(ExactSum* moments, const DoubleRow& standardised, const Lanes& lanes) {
+// Sums over the lanes of many vectors. Halving them in pairs takes a third of the shuffles.
+class LaneSums {
+ public:
+  explicit LaneSums(double* scratch) : scratch_(scratch) {}
+  HWY_INLINE void push(Vector terms) { hn::Store(terms, Doubles(), scratch_ + kWidth * count_++); }
+
+  // Adds one to each of the sums, and starts again. Weights and deviations are bounded, so all fit.
+  HWY_INLINE void add_to(ExactSum* sums) {
+#if HWY_TARGET != HWY_SCALAR
+    const Doubles d;
+    for (int width = kWidth, vectors = count_; width > 1; width /= 2) {
+      vectors = (vectors + 1) / 2;
+      for (int i = 0; i < vectors; ++i) {
+        const Vector low = hn::Load(d, scratch_ + kWidth * 2 * i);
+        const Vector high = hn::Load(d, scratch_ + kWidth * (2 * i + 1));
+        hn::Store(hn::Add(hn::ConcatEven(d, high, low), hn::ConcatOdd(d, high, low)), d,
+                  scratch_ + kWidth * i);
+      }
+    }
+#endif
+    const hn::RebindToSigned<Doubles> integers;
+    for (int first = 0; first < count_; first += kWidth) {
+      HWY_ALIGN std::int64_t wholes[kWidth];
+      HWY_ALIGN std::int64_t fractions[kWidth];
+      const Vector terms = hn::Load(Doubles(), scratch_ + first);
+      const Vector whole = hn::Trunc(terms);
+      hn::Store(hn::ConvertTo(integers, whole), integers, wholes);
+      hn::Store(hn::ConvertTo(integers, hn::Mul(hn::Sub(terms, whole), hn::Set(Doubles(), 0x1p62))), integers,
+                fractions);
+      const int filled = std::min(kWidth, count_ - first);
+      for (int i = 0; i < filled; ++i) sums[first + i].add(wholes[i], fractions[i]);
+    }
+    count_ = 0;
+  }
+
+ private:
+  double* scratch_;
+  int count_ = 0;
+};
+
+// In the order of Moment.
+HWY_INLINE void push_moments(LaneSums& sums, const DoubleRow& standardised, const Lanes& lanes) {
   Vector plain = hn::Zero(Doubles());
   Vector weighted = plain;
   Vector first = plain;
   Vector second = plain;
+#pragma GCC unroll 4
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const Vector u = load(standardised, lane);
     const Vector w2_u = hn::Mul(load(lanes.scaled_square, lane), u);
@@ -93,22 +135,23 @@ HWY_INLINE void add_moments(ExactSum* moments, const DoubleRow& standardised, co
     first = hn::Add(first, w2_u);
     second = hn::MulAdd(w2_u, u, second);
   }
-  moments[kU].add(total(plain));
-  moments[kWU].add(total(weighted));
-  moments[kW2U].add(total(first));
-  moments[kW2U2].add(total(second));
+  sums.push(plain);
+  sums.push(weighted);
+  sums.push(first);
+  sums.push(second);
 }
 
-HWY_INLINE void add_products(ExactSum* products, const DoubleRow& u, const DoubleRow& v, const Lanes& lanes) {
+HWY_INLINE void push_products(LaneSums& sums, const DoubleRow& u, const DoubleRow& v, const Lanes& lanes) {
   Vector plain = hn::Zero(Doubles());
   Vector weighted = plain;
+#pragma GCC unroll 4
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const Vector product = hn::Mul(load(u, lane), load(v, lane));
     plain = hn::Add(plain, product);
     weighted = hn::MulAdd(load(lanes.weight, lane), product, weighted);
   }
-  products[0].add(total(plain));
-  products[1].add(total(weighted));
+  sums.push(plain);
+  sums.push(weighted);
 }
 
 HWY_INLINE void find_bins(const DoubleRow& standardised, Row<std::int32_t>& bins) {
@@ -122,28 +165,36 @@ HWY_INLINE void find_bins(const DoubleRow& standardised, Row<std::int32_t>& bins
   }
 }
 
+// Each stage runs over all the quantities of a time, so that their long chains of dependent steps overlap.
 void update_table(Tally& tally, const TableLayout& layout, const DoubleRow* rows, const BlockWeights& block,
-                  DoubleRow* standardised) {
+                  DoubleRow* standardised, Row<std::int32_t>* bins) {
   const Slots slots(layout);
   const Lanes lanes = describe(block);
+  const int quantities = layout.quantities;
+  LaneSums sums(standardised[quantities].data());
   for (int time = 0; time < layout.times; ++time) {
-    for (int quantity = 0; quantity < layout.quantities; ++quantity) {
-      const std::size_t cell = slots.cell(time, quantity);
-      DoubleRow& u = standardised[quantity];
+    const std::size_t first = slots.cell(time, 0);
+    ExactSum* histograms = &tally.sums[slots.bins(first)];
+    for (int q = 0; q < quantities; ++q) {
+      const std::size_t cell = first + q;
       widen_range(&tally.maxima[2 * cell], rows[cell], lanes);
-      tally.counts[kClamped] += standardise(rows[cell], layout.centres[cell], layout.scales[cell], lanes, u);
+      tally.counts[kClamped] +=
+          standardise(rows[cell], layout.centres[cell], layout.scales[cell], lanes, standardised[q]);
+    }
+    for (int q = 0; q < quantities; ++q) find_bins(standardised[q], bins[q]);
+    for (int q = 0; q < quantities; ++q) push_moments(sums, standardised[q], lanes);
+    sums.add_to(&tally.sums[Slots::moments(first)]);
+    for (int q = 0; q < quantities; ++q) {
       // The histograms outgrow the cache, so their bins are fetched while the sums are made.
-      ExactSum* histogram = &tally.sums[slots.bins(cell)];
-      Row<std::int32_t> bins;
-      find_bins(u, bins);
 #pragma GCC unroll 16
-      for (const std::int32_t bin : bins) __builtin_prefetch(histogram + bin);
-      add_moments(&tally.sums[Slots::moments(cell)], u, lanes);
-      for (int other = 0; other <= quantity; ++other) {
-        add_products(&tally.sums[slots.products(time, quantity, other)], u, standardised[other], lanes);
-      }
+      for (const std::int32_t bin : bins[q]) __builtin_prefetch(histograms + q * kBins + bin);
+      for (int other = 0; other <= q; ++other)
+        push_products(sums, standardised[q], standardised[other], lanes);
+    }
+    sums.add_to(&tally.sums[slots.products(time, 0, 0)]);
+    for (int q = 0; q < quantities; ++q) {
 #pragma GCC unroll 16
-      for (int lane = 0; lane < kLanes; ++lane) histogram[bins[lane]] += lanes.entries[lane];
+      for (int lane = 0; lane < kLanes; ++lane) histograms[q * kBins + bins[q][lane]] += lanes.entries[lane];
     }
   }
 }
@@ -160,7 +211,7 @@ void TableAccumulator::add(std::span<const DoubleRow> rows, const BlockWeights& 
   if (rows.size() != layout_.centres.size()) throw std::invalid_argument("the rows do not fit the table");
   tally_.counts[table::kAlive] += block.paths - block.lost;
   WeightSums::add(tally_.sums.data(), block, block.alive);
-  HWY_DYNAMIC_DISPATCH(update_table)(tally_, layout_, rows.data(), block, standardised_.data());
+  HWY_DYNAMIC_DISPATCH(update_table)(tally_, layout_, rows.data(), block, scratch_.data(), bins_.data());
 }
 
 }  // namespace srbridge

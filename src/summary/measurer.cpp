@@ -36,7 +36,10 @@ const PathBlock& Measurer::measure(std::int64_t block) {
     std::copy_n(&drawn.points[time * dimension_], dimension_, &rows[time * quantities_]);
     if (quantities_ > dimension_) observables_.run({.state = &rows[time * quantities_]});
   }
-  for (int lane = 0; matcher_ != nullptr && lane < kLanes; ++lane) {
+  if (matcher_ == nullptr) return drawn;
+  const std::optional<DoubleRow> all = matcher_->distances(drawn.points);
+  if (all) distance = *all;
+  for (int lane = 0; !all && lane < kLanes; ++lane) {
     if (std::isinf(drawn.log_weight[lane])) continue;
     for (std::size_t i = 0; i < path_.size(); ++i) path_[i] = drawn.points[i][lane];
     distance[lane] = matcher_->match(path_).distance;

@@ -20,9 +20,10 @@ Moments moments_of(const TableAccumulator& table, const std::vector<double>& pro
       for (int other = 0; other < table.layout().quantities; ++other) {
         moments.covariance.push_back(table.covariance(time, q, other, weighting));
       }
-      for (const double p : probabilities) moments.quantiles.push_back(table.quantile(time, q, p, weighting));
-      for (const double p : levels)
-        moments.quantile_function.push_back(table.quantile(time, q, p, weighting));
+      std::ranges::copy(table.quantiles(time, q, probabilities, weighting),
+                        std::back_inserter(moments.quantiles));
+      std::ranges::copy(table.quantiles(time, q, levels, weighting),
+                        std::back_inserter(moments.quantile_function));
     }
   }
   return moments;

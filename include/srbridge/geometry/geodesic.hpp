@@ -2,10 +2,12 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "srbridge/geometry/frame.hpp"
+#include "srbridge/simd/block.hpp"
 
 namespace srbridge {
 
@@ -37,6 +39,8 @@ class GeodesicMatcher {
   virtual ~GeodesicMatcher() = default;
   // `path` is [time][coordinate], at the fractions that the matcher was made for.
   virtual Match match(std::span<const double> path) const = 0;
+  // The distances of a whole block, [time][coordinate], if that is faster than path by path.
+  virtual std::optional<DoubleRow> distances(std::span<const DoubleRow> /*paths*/) const { return {}; }
 };
 
 // All the shortest geodesics between two points.

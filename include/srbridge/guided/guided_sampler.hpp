@@ -1,6 +1,7 @@
 #pragma once
 
 #include "srbridge/geometry/geometry.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/sampler/sampler.hpp"
 
 namespace srbridge {
@@ -10,8 +11,10 @@ namespace srbridge {
 class GuidedSampler : public Sampler {
  public:
   // Collective. Searches the routes. Throws InputError if the formulas are too large to differentiate, or if
-  // the horizon is too short for double precision. The geometry must outlive it, but not its proposals.
-  GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world);
+  // the horizon is too short for double precision. The geometry and the supervisor must outlive it, but
+  // not its proposals.
+  GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world,
+                Supervisor* supervisor = nullptr);
   ~GuidedSampler() override;
 
   // Throws InputError as above, and RunError if no route settles on the grid.

@@ -15,9 +15,12 @@ class ExactSum {
   bool add(double term) {
     if (!(std::abs(term) < kLargestTerm)) return false;
     const auto whole = static_cast<std::int64_t>(term);
-    const auto fraction = static_cast<std::int64_t>((term - static_cast<double>(whole)) * 0x1p62);
-    units_ += (static_cast<Units>(static_cast<Signed>(whole)) << 62) + static_cast<Units>(Signed{fraction});
+    add(whole, static_cast<std::int64_t>((term - static_cast<double>(whole)) * 0x1p62));
     return true;
+  }
+  // A term that is already split. The fraction is in units of 2^-62.
+  void add(std::int64_t whole, std::int64_t fraction) {
+    units_ += (static_cast<Units>(static_cast<Signed>(whole)) << 62) + static_cast<Units>(Signed{fraction});
   }
   ExactSum& operator+=(const ExactSum& other) {
     units_ += other.units_;

@@ -41,12 +41,16 @@ class TableAccumulator : public Accumulator {
   // From a histogram: good to 0.01 scales in the bulk, and never outside the range of the values seen.
   double quantile(int time, int quantity, double probability,
                   Weighting weighting = Weighting::weighted) const;
+  std::vector<double> quantiles(int time, int quantity, std::span<const double> probabilities,
+                                Weighting weighting) const;
   // How many values were past kLargestDeviation, or NaN. Unless it is 0, moments understate the spread.
   std::int64_t clamped() const;
 
  private:
   TableLayout layout_;
-  std::vector<DoubleRow> standardised_;  // Scratch space: the quantities at one time.
+  // For one time: the standardised quantities, followed by the terms of their sums; and their bins.
+  std::vector<DoubleRow> scratch_;
+  std::vector<Row<std::int32_t>> bins_;
 };
 
 }  // namespace srbridge
