@@ -33,6 +33,9 @@ enum class Place : std::uint8_t {
   scalar,  // A double of the Machine.
   // The row that was computed last, which stays in vector registers. As a result: not stored anywhere else.
   latest,
+  // As the second operand of a call of sin, the row where it leaves the cosine. The next instruction reads
+  // it.
+  cosine,
   // The arrays of the Bindings.
   state,
   noise,

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 
 #include "srbridge/simd/targets.hpp"
 
@@ -47,10 +48,76 @@ HWY_INLINE void approximate(Operation function, double low, double high, const d
   }
 }
 
-HWY_NOINLINE void call_on_rows(Operation function, const double* a, const double* b, double* results) {
-  constexpr double kAngle = 39000;
+constexpr double kAngle = 39000;
+
+// 1 / first! - square / (first + 2)! + ... as far as 1 / last!.
+template <int kFirst, int kLast>
+HWY_INLINE Vector alternating_series(Vector square) {
+  constexpr double kCoefficient = [] {
+    double factorial = 1;
+    for (int i = 2; i <= kFirst; ++i) factorial *= i;
+    return 1 / factorial;
+  }();
+  if constexpr (kFirst == kLast) {
+    return hn::Set(kDoubles, kCoefficient);
+  } else {
+    return hn::NegMulAdd(square, alternating_series<kFirst + 2, kLast>(square),
+                         hn::Set(kDoubles, kCoefficient));
+  }
+}
+
+struct SineAndCosine {
+  Vector sine, cosine;
+};
+
+// For |x| up to kAngle. Both need the same reduction to |x| <= pi / 4, and each needs both series.
+HWY_INLINE SineAndCosine sine_and_cosine(Vector x) {
+  // Adding this rounds to whole quarter turns, and leaves their number in the lowest bits.
+  const Vector magic = hn::Set(kDoubles, 0x1.8p52);
+  const Vector shifted = hn::MulAdd(x, hn::Set(kDoubles, 2 / std::numbers::pi), magic);
+  const Vector turns = hn::Sub(shifted, magic);
+  // Three parts of pi / 2. The first two are short, so that their products are exact.
+  x = hn::NegMulAdd(turns, hn::Set(kDoubles, 0x1.921fb544p0), x);
+  x = hn::NegMulAdd(turns, hn::Set(kDoubles, 0x1.0b4611a6p-34), x);
+  x = hn::NegMulAdd(turns, hn::Set(kDoubles, 0x1.3198a2e037073p-69), x);
+  const Vector square = hn::Mul(x, x);
+  const Vector sine = hn::NegMulAdd(hn::Mul(x, square), alternating_series<3, 15>(square), x);
+  const Vector cosine = alternating_series<0, 16>(square);
+
+  const hn::RebindToUnsigned<Doubles> words;
+  const auto quadrant = hn::BitCast(words, shifted);
+  const auto odd = hn::RebindMask(kDoubles, hn::TestBit(quadrant, hn::Set(words, 1)));
+  const Vector sign = hn::And(hn::BitCast(kDoubles, hn::ShiftLeft<62>(quadrant)), hn::SignBit(kDoubles));
+  return {hn::Xor(hn::IfThenElse(odd, cosine, sine), sign),
+          hn::Xor(hn::IfThenElse(odd, hn::Neg(sine), cosine), sign)};
+}
+
+HWY_NOINLINE void sines_and_cosines_apart(const double* angles, double* sines, double* cosines) {
+  DoubleRow kept;  // Either result may overwrite the angles.
+  std::copy_n(angles, kLanes, kept.begin());
+  approximate(Operation::cos, -kAngle, kAngle, kept.data(), cosines,
+              [](Vector x) HWY_ATTR { return sine_and_cosine(x).cosine; });
+  approximate(Operation::sin, -kAngle, kAngle, kept.data(), sines,
+              [](Vector x) HWY_ATTR { return sine_and_cosine(x).sine; });
+}
+
+HWY_INLINE void sines_and_cosines(const double* angles, double* sines, double* cosines) {
+  auto inside = hn::FirstN(kDoubles, kWidth);
+  for (int i = 0; i < kLanes; i += kWidth)
+    inside = hn::And(inside, hn::Le(hn::Abs(hn::Load(kDoubles, angles + i)), hn::Set(kDoubles, kAngle)));
+  if (HWY_UNLIKELY(!hn::AllTrue(kDoubles, inside))) return sines_and_cosines_apart(angles, sines, cosines);
+#pragma GCC unroll 2
+  for (int i = 0; i < kLanes; i += kWidth) {
+    const SineAndCosine both = sine_and_cosine(hn::Load(kDoubles, angles + i));
+    hn::Store(both.sine, kDoubles, sines + i);
+    hn::Store(both.cosine, kDoubles, cosines + i);
+  }
+}
+
+HWY_NOINLINE void call_on_rows(Operation function, const double* a, double* b, double* results) {
   constexpr double kExponent = 700;
   constexpr double kLargest = std::numeric_limits<double>::max();
+  DoubleRow unwanted;
   switch (function) {
     case Operation::exp:
       return approximate(function, -kExponent, kExponent, a, results,
@@ -59,14 +126,13 @@ HWY_NOINLINE void call_on_rows(Operation function, const double* a, const double
       return approximate(function, std::numeric_limits<double>::min(), kLargest, a, results,
                          [](Vector x) HWY_ATTR { return hn::Log(kDoubles, x); });
     case Operation::sin:
-      return approximate(function, -kAngle, kAngle, a, results,
-                         [](Vector x) HWY_ATTR { return hn::Sin(kDoubles, x); });
+      return sines_and_cosines(a, results, b != a ? b : unwanted.data());
     case Operation::cos:
-      return approximate(function, -kAngle, kAngle, a, results,
-                         [](Vector x) HWY_ATTR { return hn::Cos(kDoubles, x); });
+      return sines_and_cosines(a, unwanted.data(), results);
     case Operation::tan:
       return approximate(function, -kAngle, kAngle, a, results, [](Vector x) HWY_ATTR {
-        return hn::Div(hn::Sin(kDoubles, x), hn::Cos(kDoubles, x));
+        const SineAndCosine both = sine_and_cosine(x);
+        return hn::Div(both.sine, both.cosine);
       });
     case Operation::asin:
       return approximate(function, -1, 1, a, results,

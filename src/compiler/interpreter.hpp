@@ -29,8 +29,9 @@ struct Handler {
 using Interpreter = std::span<const Handler> (*)(const Word* words, const Strides& strides,
                                                  const Bindings& bindings, int steps);
 
-// Opcode::call on rows. The results may overwrite the arguments.
-using RowFunction = void (*)(Operation function, const double* a, const double* b, double* results);
+// Opcode::call on rows. The results may overwrite the arguments. For sin, a `b` other than `a` gets the
+// cosines.
+using RowFunction = void (*)(Operation function, const double* a, double* b, double* results);
 
 // For the current instruction set.
 Interpreter choose_interpreter();

@@ -14,6 +14,7 @@ const void* find_handler(std::span<const Handler> handlers, const Instruction& i
   std::array places{instruction.operands[0].place, instruction.operands[1].place,
                     instruction.operands[2].place, instruction.result.place};
   std::ranges::replace(places, Place::state, Place::row);
+  std::ranges::replace(places, Place::cosine, Place::row);
   for (const Handler& handler : handlers) {
     if (handler.opcode == instruction.opcode && handler.places == places) return handler.label;
   }
@@ -25,7 +26,7 @@ class Interpreted : public Machine::Implementation {
   explicit Interpreted(const Program::Code& code)
       : interpreter_(choose_interpreter()),
         strides_(code.strides),
-        rows_(code.rows),
+        rows_(code.rows + 1),
         scalars_(code.scalars.size() + 2 * kPadding),
         words_(code.instructions.size() + 1) {
     for (int i = 0; i < std::ssize(code.scalars); ++i) scalar(i) = code.scalars[i];
@@ -59,6 +60,9 @@ class Interpreted : public Machine::Implementation {
     switch (location.place) {
       case Place::row:
         operand.address = rows_[location.index].data();
+        break;
+      case Place::cosine:
+        operand.address = rows_.back().data();
         break;
       case Place::scalar:
         operand.address = &scalar(location.index);

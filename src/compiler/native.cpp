@@ -28,7 +28,7 @@ class X86Code : public Machine::Implementation, private Xbyak::CodeGenerator {
         width_(avx512 ? 8 : 4),
         parameter_count_(code.strides.parameters),
         scalar_rows_(static_cast<int>(blocks_for(kConstants + std::ssize(code.scalars)))),
-        memory_(scalar_rows_ + allocation.rows) {
+        memory_(scalar_rows_ + allocation.rows + 1) {
     fill_scalars(code.scalars);
     enter();
     Xbyak::Label step;
@@ -52,7 +52,8 @@ class X86Code : public Machine::Implementation, private Xbyak::CodeGenerator {
  private:
   using Vector = Xbyak::Xmm;
 
-  // The memory holds these, then the scalars, then the spilled rows. The two limits are pairs of floats.
+  // The memory holds these, then the scalars, the spilled rows and the cosine. The two limits are pairs of
+  // floats.
   enum Constant { kZero, kOne, kMinusOne, kHuge, kMagnitudeBits, kLowestOutput, kHighestOutput, kConstants };
 
   static std::size_t size_bound(const Dataflow& flow, const Allocation& allocation) {
@@ -113,6 +114,8 @@ class X86Code : public Machine::Implementation, private Xbyak::CodeGenerator {
         return memory_base_ + (kConstants + at.index) * sizeof(double);
       case Place::row:
         return memory_base_ + (scalar_rows_ * kLanes + element) * sizeof(double);
+      case Place::cosine:
+        return memory_base_ + ((memory_.size() - 1) * kLanes + lane) * sizeof(double);
       case Place::state:
         return state_ + element * sizeof(double);
       default:

@@ -18,7 +18,7 @@ std::vector<int> schedule(const std::vector<Task>& tasks, const std::vector<int>
   const auto waiting = [&](int task) { return !done[task] && !tasks[task].operands.empty(); };
   std::vector<int> stack(roots.rbegin(), roots.rend());
   while (!stack.empty()) {
-    const int task = stack.back();
+    const int task = tasks[stack.back()].sine >= 0 ? tasks[stack.back()].sine : stack.back();
     int deepest = -1;
     for (const int operand : tasks[task].operands) {
       if (waiting(operand) && (deepest < 0 || tasks[operand].depth > tasks[deepest].depth)) deepest = operand;
@@ -28,8 +28,11 @@ std::vector<int> schedule(const std::vector<Task>& tasks, const std::vector<int>
       continue;
     }
     stack.pop_back();
-    if (waiting(task)) order.push_back(task);
-    done[task] = true;
+    for (const int next : {task, tasks[task].cosine}) {
+      if (next < 0 || !waiting(next)) continue;
+      order.push_back(next);
+      done[next] = true;
+    }
   }
   std::stable_partition(order.begin(), order.end(),
                         [&](int task) { return tasks[task].home.place == Place::scalar; });

@@ -126,8 +126,16 @@ class Selector {
     for (const auto& [variable, location] : declared_) {
       if (location.place == Place::scalar) new_scalar();
     }
+    std::map<int, int> sines;  // By their angles.
+    std::map<int, int> cosines;
     for (int i = 0; i < graph_.size(); ++i) {
-      if (uses_[i] > 0) task_of_[i] = select(i);
+      if (uses_[i] == 0) continue;
+      task_of_[i] = select(i);
+      if (!scalar_[i] && graph_[i].operation == Operation::sin) sines[graph_[i].a] = task_of_[i];
+      if (!scalar_[i] && graph_[i].operation == Operation::cos) cosines[graph_[i].a] = task_of_[i];
+    }
+    for (const auto& [angle, sine] : sines) {
+      if (cosines.contains(angle)) share_call(sine, cosines[angle]);
     }
   }
 
@@ -163,6 +171,14 @@ class Selector {
 
   int given(Location home) { return append(Opcode::copy, {}, home); }
   int copy(int source, Location home = {}) { return append(Opcode::copy, {source}, home); }
+
+  void share_call(int sine, int cosine) {
+    const int left_behind = given({Place::cosine});
+    std::vector<Task>& tasks = selection_.tasks;
+    tasks[sine].operands[1] = left_behind;
+    tasks[sine].cosine = cosine;
+    tasks[cosine] = {.operands = {left_behind}, .home = {}, .depth = tasks[sine].depth, .sine = sine};
+  }
 
   Location new_scalar(double value = 0) {
     selection_.scalars.push_back(value);

@@ -13,6 +13,9 @@ struct Task {
   std::vector<int> operands;  // Other tasks.
   Location home;              // Where the value is or must go; none for a row that may go anywhere.
   int depth = 0;              // The longest chain of tasks that it waits for.
+  // A sine, and the copy of the cosine that it leaves, name each other. They must be consecutive.
+  int sine = -1;
+  int cosine = -1;
 };
 
 struct Selection {

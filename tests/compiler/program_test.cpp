@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <random>
 #include <stdexcept>
 #include <utility>
@@ -181,6 +182,40 @@ TEST_P(OnEachSet, FunctionsFollowTheLibraryInAndOutsideTheirDomains) {
             << "operation " << code << " of " << before[lane] << " is " << after[lane] << ", not "
             << expected;
       }
+    }
+  }
+}
+
+TEST_P(OnEachSet, SharedSinesAndCosinesWorkInEveryPosition) {
+  const Exprs v = variables(10);
+  RandomFormulas random(4);
+  for (const Expr& a : {v[0], v[1], v[4], v[6], v[0] * v[8], cos(v[1])}) {
+    const Expr b = a + sin(a);
+    const Exprs forms{sin(a), cos(a), v[0], sin(a) * cos(b) - cos(a) * sin(b), exp(cos(a)) + sin(v[1])};
+    for (const Expr& first : forms) {
+      for (const Expr& second : forms) {
+        for (const Exprs& outputs : {Exprs{}, Exprs{cos(a), 2 * sin(a)}})
+          expect_agreement(mixed({first, second, v[0], v[3]}, outputs), random, 2);
+      }
+    }
+  }
+}
+
+TEST_P(OnEachSet, ASharedSineAndCosineAreAccurateAndTheSameAsAlone) {
+  Machine together{Program(on_state({x, y}, {cos(x), sin(x)}))};
+  Machine apart{Program(on_state({x, y}, {cos(x), sin(y)}))};
+  for (int turns = -25000; turns <= 25000; turns += 7) {
+    DoubleRow angles;
+    for (int lane = 0; lane < kLanes; ++lane) angles[lane] = (turns + lane / 16.0) * std::numbers::pi / 2;
+    if (turns % 5 == 0) angles[3] = 1e10;
+    std::array shared{angles, angles};
+    std::array alone = shared;
+    together.run({.state = shared.data()});
+    apart.run({.state = alone.data()});
+    ASSERT_TRUE(shared == alone);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      ASSERT_DOUBLE_EQ(shared[0][lane], std::cos(angles[lane]));
+      ASSERT_DOUBLE_EQ(shared[1][lane], std::sin(angles[lane]));
     }
   }
 }
