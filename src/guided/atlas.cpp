@@ -112,7 +112,7 @@ Vector features_of(Expander& expander, const Track& track) {
   const Chain& chain = expander.chain;
   Vector increments = track.noise;
   increments.reshaped(chain.normals, track.steps()).bottomRows(chain.normals - chain.rank).setZero();
-  return expander.basis(track.grid).transpose() * increments;
+  return inner(expander.basis(track.grid), increments);
 }
 
 Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,

@@ -5,6 +5,9 @@
 
 namespace srbridge::guided {
 
+Matrix times(const View& a, const View& b) { return a * b; }
+Matrix inner(const View& a, const View& b) { return a.transpose() * b; }
+
 Spectrum spectrum_of(const Matrix& symmetric) {
   if (symmetric.size() == 0) return {};
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);

@@ -3,12 +3,17 @@
 #include <Eigen/Core>
 #include <optional>
 
-// The decompositions that this folder needs, compiled once.
+// The products and decompositions that this folder needs. Eigen would compile each use anew, for minutes.
 
 namespace srbridge::guided {
 
 using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
+
+using View = Eigen::Ref<const Matrix>;
+
+Matrix times(const View& a, const View& b);  // a b
+Matrix inner(const View& a, const View& b);  // a' b
 
 // Of a symmetric matrix, with the values increasing.
 struct Spectrum {

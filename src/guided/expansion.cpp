@@ -38,12 +38,12 @@ void put_step(const Track& track, int step, int normals, Real* arguments) {
 
 Matrix Expansion::curvature(const Matrix& directions) const {
   const int m = step_normals();
-  Matrix form = directions.transpose() * directions;
+  Matrix form = inner(directions, directions);
   Matrix moved = Matrix::Zero(dimension() + m, directions.cols());
   for (int step = 0; step < track.steps(); ++step) {
     moved.bottomRows(m) = directions.middleRows(step * m, m);
-    form.noalias() -= moved.transpose() * (hessian(step) * moved);
-    moved.topRows(dimension()) = (jacobian(step) * moved).eval();
+    form -= inner(moved, times(hessian(step), moved));
+    moved.topRows(dimension()) = times(jacobian(step), moved);
   }
   return form;
 }
@@ -115,10 +115,10 @@ std::optional<Expansion> Expander::expand(const Track& track, const Slice& slice
   at.slice = slice;
   at.points = follow(track);
   if (!at.points.allFinite()) return std::nullopt;
-  at.held = slice.size() > 0 ? Matrix(basis(track.grid) * slice.directions) : Matrix(steps * m, 0);
+  at.held = slice.size() > 0 ? times(basis(track.grid), slice.directions) : Matrix(steps * m, 0);
   at.miss.resize(d + slice.size());
-  at.miss << at.points.col(steps) - Eigen::Map<const Vector>(condition.end.data(), d),
-      at.held.transpose() * track.noise - slice.position;
+  at.miss.head(d) = at.points.col(steps) - Vector::Map(condition.end.data(), d);
+  at.miss.tail(slice.size()) = inner(at.held, track.noise).col(0) - slice.position;
 
   at.costates = Matrix::Zero(d, steps + 1);
   at.jacobians = differentiate(tangents_, at, d);
@@ -127,15 +127,15 @@ std::optional<Expansion> Expander::expand(const Track& track, const Slice& slice
   at.normals.rightCols(slice.size()) = at.held;
   Matrix pulled = Matrix::Identity(d + m, d);
   for (int step = steps - 1; step >= 0; --step) {
-    pulled = at.jacobian(step).transpose().lazyProduct(pulled.topRows(d)).eval();
+    pulled = inner(at.jacobian(step), pulled.topRows(d));
     at.normals.block(step * m, 0, m, d) = pulled.bottomRows(m);
   }
   at.whitener = orthonormalise(at.normals);
-  at.multiplier = at.whitener.transpose() * (at.normals.transpose() * track.noise);
+  at.multiplier = inner(at.whitener, inner(at.normals, track.noise));
 
   at.costates.col(steps) = at.multiplier.head(d);
   for (int step = steps - 1; step >= 0; --step)
-    at.costates.col(step) = at.jacobian(step).leftCols(d).transpose().lazyProduct(at.costates.col(step + 1));
+    at.costates.col(step) = inner(at.jacobian(step).leftCols(d), at.costates.col(step + 1));
   at.hessians = differentiate(curvatures_, at, d + m);
   if (!at.hessians.allFinite() || !at.multiplier.allFinite()) return std::nullopt;
   return at;

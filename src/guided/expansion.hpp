@@ -31,8 +31,8 @@ struct Expansion {
 
   int dimension() const { return static_cast<int>(points.rows()); }
   int step_normals() const { return static_cast<int>(track.noise.size()) / track.steps(); }
-  auto jacobian(int step) const { return jacobians.middleCols(step * hessians.rows(), hessians.rows()); }
-  auto hessian(int step) const { return hessians.middleCols(step * hessians.rows(), hessians.rows()); }
+  View jacobian(int step) const { return jacobians.middleCols(step * hessians.rows(), hessians.rows()); }
+  View hessian(int step) const { return hessians.middleCols(step * hessians.rows(), hessians.rows()); }
 
   // The action on the constraints, to second order in the miss.
   double action() const { return track.noise.squaredNorm() / 2 - multiplier.dot(miss); }

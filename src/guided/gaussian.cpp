@@ -22,17 +22,14 @@ std::optional<Gaussian> recur(const Expansion& at, double shift, double penalty)
   const int size = static_cast<int>(at.miss.size());
   Gaussian gaussian;
   gaussian.steps.resize(at.track.steps());
-  Matrix value = penalty * at.whitener.transpose() * at.whitener;
-  Matrix pulled;
-  Matrix form;
+  Matrix value = penalty * inner(at.whitener, at.whitener);
   for (int n = at.track.steps() - 1; n >= 0; --n) {
     auto& [transition, gain, spread] = gaussian.steps[n];
     transition = Matrix::Identity(size, size + m);
     transition.topLeftCorner(d, d) = at.jacobian(n).leftCols(d);
     transition.topRightCorner(d, m) = at.jacobian(n).rightCols(m);
     transition.bottomRightCorner(size - d, m) = at.held.middleRows(n * m, m).transpose();
-    pulled.noalias() = value * transition;
-    form.noalias() = transition.transpose() * pulled;
+    Matrix form = inner(transition, times(value, transition));
     form.topLeftCorner(d, d) -= at.hessian(n).topLeftCorner(d, d);
     form.bottomLeftCorner(m, d) -= at.hessian(n).bottomLeftCorner(m, d);
     form.bottomRightCorner(m, m) -= at.hessian(n).bottomRightCorner(m, m);
@@ -40,11 +37,11 @@ std::optional<Gaussian> recur(const Expansion& at, double shift, double penalty)
     const std::optional<Matrix> whitener = whitener_of(form.bottomRightCorner(m, m));
     if (!whitener) return std::nullopt;
     spread = whitener->transpose();
-    pulled.noalias() = *whitener * form.bottomLeftCorner(m, size);
-    gain.noalias() = -spread * pulled;
+    const Matrix pulled = times(*whitener, form.bottomLeftCorner(m, size));
+    gain = -times(spread, pulled);
     // Left to itself, the part that is not symmetric would grow.
     value = (form.topLeftCorner(size, size) + form.topLeftCorner(size, size).transpose()) / 2;
-    value.noalias() -= pulled.transpose() * pulled;
+    value -= inner(pulled, pulled);
     gaussian.log_prefactor += log_determinant(spread);
   }
   return gaussian;
@@ -65,11 +62,11 @@ std::optional<Gaussian> Gaussian::about(const Expansion& expansion, double shift
     std::optional<Gaussian> gaussian = recur(expansion, shift, penalty);
     if (!gaussian) continue;
     const Matrix spread = gaussian->solve(expansion.normals);
-    const std::optional<Matrix> whitener = whitener_of(expansion.normals.transpose() * spread);
+    const std::optional<Matrix> whitener = whitener_of(inner(expansion.normals, spread));
     if (!whitener) continue;
-    gaussian->response = spread * (whitener->transpose() * *whitener);
+    gaussian->response = times(spread, inner(*whitener, *whitener));
     gaussian->projection = projection_of(expansion, gaussian->response);
-    gaussian->end_whitener = *whitener * expansion.whitener;
+    gaussian->end_whitener = times(*whitener, expansion.whitener);
     gaussian->log_prefactor += log_determinant(gaussian->end_whitener) -
                                static_cast<double>(spread.cols()) * std::log(2 * std::numbers::pi) / 2;
     return gaussian;
@@ -85,17 +82,17 @@ Matrix Gaussian::solve(const Matrix& columns) const {
   Matrix both(size + m, columns.cols());
   for (auto n = std::ssize(steps) - 1; n >= 0; --n) {
     const auto& [transition, gain, spread] = steps[n];
-    both.noalias() = transition.transpose() * state;
+    both = inner(transition, state);
     both.bottomRows(m) += columns.middleRows(n * m, m);
-    solution.middleRows(n * m, m).noalias() = spread * (spread.transpose() * both.bottomRows(m));
-    state = both.topRows(size);
-    state.noalias() += gain.transpose() * both.bottomRows(m);
+    solution.middleRows(n * m, m) = times(spread, inner(spread, both.bottomRows(m)));
+    state = both.topRows(size) + inner(gain, both.bottomRows(m));
   }
   state.setZero();
   for (int n = 0; n < std::ssize(steps); ++n) {
-    solution.middleRows(n * m, m).noalias() += steps[n].gain * state;
-    both << state, solution.middleRows(n * m, m);
-    state.noalias() = steps[n].transition * both;
+    solution.middleRows(n * m, m) += times(steps[n].gain, state);
+    both.topRows(size) = state;
+    both.bottomRows(m) = solution.middleRows(n * m, m);
+    state = times(steps[n].transition, both);
   }
   return solution;
 }
@@ -107,14 +104,14 @@ std::vector<Matrix> Gaussian::state_covariances() const {
   std::vector<Matrix> closed_loops;
   for (const auto& [transition, gain, spread] : steps) {
     const Matrix& loop =
-        closed_loops.emplace_back(transition.leftCols(size) + transition.rightCols(m) * gain);
-    const Matrix kick = transition.rightCols(m) * spread;
-    covariances.emplace_back(loop * covariances.back() * loop.transpose() + kick * kick.transpose());
+        closed_loops.emplace_back(transition.leftCols(size) + times(transition.rightCols(m), gain));
+    const Matrix kick = times(transition.rightCols(m), spread).transpose();
+    covariances.emplace_back(times(loop, times(loop, covariances.back()).transpose()) + inner(kick, kick));
   }
   Matrix to_end = end_whitener;
-  for (auto n = std::ssize(steps); n > 0; to_end *= closed_loops[--n]) {
-    const Matrix explained = to_end * covariances[n];
-    covariances[n] -= explained.transpose() * explained;
+  for (auto n = std::ssize(steps); n > 0; to_end = times(to_end, closed_loops[--n])) {
+    const Matrix explained = times(to_end, covariances[n]);
+    covariances[n] -= inner(explained, explained);
   }
   covariances.back().setZero();
   return covariances;
@@ -135,8 +132,8 @@ std::optional<Minimum> settle(Expander& expander, Track track, const Slice& slic
     const bool convex = gaussian.has_value();
     for (double shift = 0.3; !gaussian && shift < 100; shift *= 3) gaussian = Gaussian::about(*at, shift);
     if (!gaussian) break;
-    move = gaussian->solve(at->normals * (at->normals.transpose() * track.noise) - track.noise);
-    move -= gaussian->response * (at->whitener * at->miss + at->normals.transpose() * move);
+    move = gaussian->solve(times(at->normals, inner(at->normals, track.noise)) - track.noise);
+    move -= times(gaussian->response, times(at->whitener, at->miss) + inner(at->normals, move));
     if (move.norm() < (iteration < kPatientSteps ? kSettledLength : kRestlessLength)) {
       if (!convex) break;
       return Minimum{std::move(*at), std::move(*gaussian)};

@@ -20,8 +20,8 @@ constexpr double kLeastWidth = 1;
 struct Floor {
   explicit Floor(const Minimum& minimum) : tangents(slice_tangents(minimum)) {
     spectrum = spectrum_of(minimum.expansion.curvature(tangents));
-    tangents *= spectrum.vectors;
-    slope = spectrum.vectors.transpose() * minimum.expansion.multiplier.tail(tangents.cols());
+    tangents = times(tangents, spectrum.vectors);
+    slope = inner(spectrum.vectors, minimum.expansion.multiplier.tail(tangents.cols()));
   }
   Matrix tangents;
   Spectrum spectrum;
@@ -47,7 +47,7 @@ Vector descent(const Floor& floor, double reach) {
     if (slope * length - curvature * length * length / 2 > kNegligibleGain)
       move[i] = -std::copysign(length, floor.slope[i]);
   }
-  return floor.tangents * move;
+  return times(floor.tangents, move);
 }
 
 std::optional<Minimum> descend(Expander& expander, const Track& seed) {
@@ -76,17 +76,17 @@ double rise_after(Expander& expander, const Minimum& from, const Vector& move) {
   const Matrix whitener = origin.whitener.topLeftCorner(d, d);
   // Broyden's method, which needs no derivative.
   Matrix inverse = Matrix::Identity(d, d);
-  Vector miss = whitener * expander.miss(track);
+  Vector miss = times(whitener, expander.miss(track));
   for (int i = 0; i < 30 && miss.allFinite(); ++i) {
     if (miss.norm() < 1e-2) {
-      const Vector change = track.noise - directions * (inverse * miss) - origin.track.noise;
+      const Vector change = track.noise - times(directions, times(inverse, miss)) - origin.track.noise;
       return change.dot(origin.track.noise + change / 2) + origin.multiplier.dot(origin.miss);
     }
-    const Vector step = -inverse * miss;
-    track.noise += directions * step;
-    const Vector next = whitener * expander.miss(track);
-    const Vector undone = inverse * (next - miss);
-    inverse += (step - undone) * (step.transpose() * inverse) / step.dot(undone);
+    const Vector step = -times(inverse, miss);
+    track.noise += times(directions, step);
+    const Vector next = times(whitener, expander.miss(track));
+    const Vector undone = times(inverse, next - miss);
+    inverse += times(step - undone, inner(step, inverse)) / step.dot(undone);
     miss = next;
   }
   return std::numeric_limits<double>::infinity();
@@ -103,19 +103,20 @@ bool is_quadratic(Expander& expander, const Minimum& minimum, const Floor& floor
 }  // namespace
 
 Slice slice_through(Expander& expander, const Track& track, const Matrix& directions) {
-  return {directions, directions.transpose() * (expander.basis(track.grid).transpose() * track.noise)};
+  return {directions, inner(directions, inner(expander.basis(track.grid), track.noise))};
 }
 
 // Rayleigh and Ritz's method, on the smooth controls that keep the end.
 Spectrum modes_of(Expander& expander, const Expansion& expansion) {
   const Matrix& basis = expander.basis(expansion.track.grid);
   const Matrix normals = expansion.normals.leftCols(expansion.dimension());
-  Matrix tangents = basis - normals * (normals.transpose() * basis);
-  const Spectrum gram = spectrum_of(tangents.transpose() * tangents);
+  Matrix tangents = basis - times(normals, inner(normals, basis));
+  const Spectrum gram = spectrum_of(inner(tangents, tangents));
   const auto kept = (gram.values.array() > 1e-2).count();
-  tangents *= gram.vectors.rightCols(kept) * gram.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
+  tangents = times(tangents, gram.vectors.rightCols(kept));
+  for (int i = 0; i < kept; ++i) tangents.col(i).normalize();
   Spectrum modes = spectrum_of(expansion.curvature(tangents));
-  modes.vectors = basis.transpose() * tangents * modes.vectors;
+  modes.vectors = times(inner(basis, tangents), modes.vectors);
   return modes;
 }
 
@@ -128,7 +129,8 @@ std::optional<Minimum> settle_across(Expander& expander, const Track& track, int
 }
 
 Matrix slice_tangents(const Minimum& minimum) {
-  return minimum.gaussian.response * minimum.expansion.whitener.rightCols(minimum.expansion.slice.size());
+  return times(minimum.gaussian.response,
+               minimum.expansion.whitener.rightCols(minimum.expansion.slice.size()));
 }
 
 std::optional<Valley> find_valley(Expander& expander, const Track& track) {
@@ -152,7 +154,7 @@ std::optional<Valley> find_valley(Expander& expander, const Track& track) {
         width = std::max(kLeastWidth, 0.7 * width);
     }
   }
-  const Matrix directions = minimum->expansion.slice.directions * floor.spectrum.vectors.leftCols(flat);
+  const Matrix directions = times(minimum->expansion.slice.directions, floor.spectrum.vectors.leftCols(flat));
   std::optional<Minimum> bottom = settle(expander, lowest, slice_through(expander, lowest, directions));
   if (!bottom) return std::nullopt;
   return Valley{std::move(*bottom), width, curvatures[0]};
