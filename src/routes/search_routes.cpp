@@ -31,6 +31,11 @@ std::vector<Route> thinned(const std::vector<Control>& by_energy, double radius)
 }  // namespace
 
 std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
+                                 const Communicator& world) {
+  return search_routes(geometry, from, to, horizon, world, 0);
+}
+
+std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
                                  const Communicator& world, int round) {
   const double noise = std::sqrt(horizon);
   const double reach = std::max(noise, box_distance(geometry.adapted_chart(from), to));

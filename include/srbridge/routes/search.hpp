@@ -14,8 +14,11 @@ namespace srbridge {
 Geodesics shoot_geodesics(const Geometry& geometry, const Point& from, const Point& to,
                           const Communicator& world);
 
-// The curves, drift included, whose action is within a few units of the least. Each `round` has other starts.
+// The curves, drift included, whose action is within a few units of the least.
 std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
-                                 const Communicator& world, int round = 0);
+                                 const Communicator& world);
+// The same, from other starts in each round after 0.
+std::vector<Route> search_routes(const Geometry& geometry, const Point& from, const Point& to, double horizon,
+                                 const Communicator& world, int round);
 
 }  // namespace srbridge
