@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import bridge, concentration, files, learning, moments, style
+from . import bridge, concentration, files, learning, limit, moments, style
 from .sheet import Sheet
 
 
@@ -23,6 +23,7 @@ def sheets(folder: Path, compare: Path | None) -> Iterator[tuple[str, Sheet | No
         yield "tails", concentration.draw_tails(run)
         yield "spread", concentration.draw_spread(run)
         yield "log_density", concentration.draw_log_density(run)
+        yield "limit", limit.draw_limit(run)
     if (folder / "model.h5").exists():
         model = files.read_model(folder)
         yield "score_field", learning.draw_score_field(model)

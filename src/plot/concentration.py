@@ -55,7 +55,6 @@ def draw_estimates(sheet: Sheet, axes: Axes, estimates: list[tuple[Horizon, Esti
             label = "unreliable" if horizon.corrected else "uncorrected"
         axes.errorbar(horizon.time, estimate.value, 2 * estimate.error, elinewidth=1, zorder=3, **point)
         sheet.key(label, **point)
-    sheet.warn_of(horizon for horizon, _ in estimates)
 
 
 def draw_spread(run: Bridges) -> Sheet | None:
@@ -68,6 +67,7 @@ def draw_spread(run: Bridges) -> Sheet | None:
     if fit is None:
         sheet.note("No exponent is fitted: that needs two reliable horizons.")
     draw_estimates(sheet, axes, spreads)
+    sheet.warn_of(horizon for horizon, _ in spreads)
     if fit:
         times = np.array([fit.horizons.min(), fit.horizons.max()])
         axes.plot(times, math.exp(fit.intercept) * times**fit.exponent.value, color=style.VERMILION)
@@ -89,6 +89,7 @@ def draw_log_density(run: Bridges) -> Sheet | None:
     sheet = Sheet(HALF_WIDTH, 3.1)
     axes = sheet.panel(0, xlabel="T", ylabel="−2T log p")
     draw_estimates(sheet, axes, [(horizon, horizon.scaled_log_density) for horizon in known])
+    sheet.warn_of(known)
     exact = [(h.time, -2 * h.time * h.exact_log_density) for h in known if math.isfinite(h.exact_log_density)]
     if exact:
         ring = {

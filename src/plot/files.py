@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-NEWEST_FORMAT = {"bridges": 1, "model": 1}
+NEWEST_FORMAT = {"bridges": 2, "model": 2}
 # A figure shows one path, and a file may hold millions.
 PATHS_TO_CHOOSE_FROM = 1000
 
@@ -52,8 +52,11 @@ class Concern:
 @dataclass(frozen=True)
 class Horizon:
     time: float
+    sampler: str
     corrected: bool
     concerns: list[Concern]
+    effective_paths: float
+    log_density: Estimate
     scaled_log_density: Estimate  # -2 T log p.
     exact_log_density: float
     times: Array
@@ -77,6 +80,23 @@ class SpreadFit:
 
 
 @dataclass(frozen=True)
+class Gaussian:
+    fractions: Array
+    mean: Array  # [fraction][coordinate]
+    sd: Array  # Over the root of the horizon.
+
+
+@dataclass(frozen=True)
+class Limit:
+    """log p tends to -distance^2 / 2T - exponent log T + constant."""
+
+    distance: float
+    exponent: float
+    constant: float
+    gaussian: Gaussian | None  # None on the cut locus.
+
+
+@dataclass(frozen=True)
 class Bridges:
     folder: Path
     problem: tuple[str, tuple[float, ...], tuple[float, ...]]  # Geometry, start, end.
@@ -89,6 +109,7 @@ class Bridges:
     geodesic_family: bool
     horizons: list[Horizon]  # Longest first.
     spread: SpreadFit | None
+    limit: Limit | None
 
 
 @dataclass(frozen=True)
@@ -175,8 +196,11 @@ def read_horizon(group: Any) -> Horizon:
     concerns = (texts(group, f"concern_{part}") for part in ("codes", "messages", "advice"))
     return Horizon(
         time=float(group.attrs["horizon"]),
+        sampler=text(group.attrs.get("sampler", "learnt")),
         corrected=bool(group.attrs["corrected"]),
         concerns=[Concern(*parts) for parts in zip(*concerns, strict=True)],
+        effective_paths=float(group.attrs["ess_fraction"] * group.attrs["path_count"]),
+        log_density=estimate(group, "log_density"),
         scaled_log_density=estimate(group, "minus_2t_log_density"),
         exact_log_density=float(group.attrs["exact_log_density"]),
         times=array(group["time"]),
@@ -197,6 +221,16 @@ def read_geodesics(group: Any) -> list[Curve]:
     return [Curve(array(group["fraction"]), points) for points in array(group["points"])]
 
 
+def read_gaussian(group: Any) -> Gaussian:
+    variances = array(group["covariance"]).diagonal(axis1=1, axis2=2)
+    return Gaussian(array(group["fraction"]), array(group["mean"]), np.sqrt(np.maximum(variances, 0)))
+
+
+def read_limit(group: Any) -> Limit:
+    distance, exponent, constant = (float(group.attrs[name]) for name in ("distance", "exponent", "constant"))
+    return Limit(distance, exponent, constant, read_gaussian(group) if group.attrs["gaussian"] else None)
+
+
 def read_bridges(folder: Path) -> Bridges:
     with opened(folder / "bridges.h5", "bridges") as file:
         root = file.attrs
@@ -212,6 +246,7 @@ def read_bridges(folder: Path) -> Bridges:
             geodesic_family="geodesics" in file and bool(file["geodesics"].attrs["continuous_family"]),
             horizons=sorted(map(read_horizon, numbered(file["horizons"])), key=lambda horizon: -horizon.time),
             spread=read_spread(file["spread"]) if "spread" in file else None,
+            limit=read_limit(file["limit"]) if "limit" in file else None,
         )
 
 

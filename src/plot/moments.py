@@ -59,14 +59,21 @@ def draw_coordinates(run: Bridges) -> Sheet:
 
 
 def names_of(runs: tuple[Bridges, Bridges]) -> list[str]:
-    """By the method where that tells them apart, else by the folder."""
+    """By the method or the sampler where that tells them apart, else by the folder."""
 
     def method(run: Bridges) -> str:
         if run.horizons[0].corrected:
             return "corrected bridge"
         return RECIPE if run.settings["scaling"] == "raw" else "uncorrected bridge"
 
-    for names in (list(map(method, runs)), [run.folder.resolve().name for run in runs]):
+    def sampler(run: Bridges) -> str:
+        return " and ".join(sorted({horizon.sampler for horizon in run.horizons}))
+
+    def folder(run: Bridges) -> str:
+        return run.folder.resolve().name
+
+    for name_of in (method, sampler, folder):
+        names = list(map(name_of, runs))
         if names[0] != names[1]:
             return names
     return ["this run", "the other run"]

@@ -50,7 +50,7 @@ class Sheet:
         sheet = cls(HALF_WIDTH if count == 1 else FULL_WIDTH, height, rows, columns)
         return sheet, [sheet.panel(index, **options) for index in range(count)]
 
-    def panel(self, place: int | tuple[int, int], **options: Any) -> Axes:
+    def panel(self, place: int | tuple[int, int | slice], **options: Any) -> Axes:
         return self.figure.add_subplot(self._grid[place], **options)
 
     def panel_3d(self, place: int | tuple[int, int], title: str = "") -> Axes:

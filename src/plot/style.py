@@ -77,7 +77,7 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
-def make_logarithmic(axes: Axes, which: str) -> None:
+def make_logarithmic(axes: Axes, which: str, most_ticks: int | None = None) -> None:
     """Call it after plotting, since the ticks suit the range."""
     getattr(axes, f"set_{which}scale")("log")
     axes.autoscale_view()
@@ -86,6 +86,8 @@ def make_logarithmic(axes: Axes, which: str) -> None:
     if high / low < 4:
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
+    elif most_ticks:
+        axis.set_major_locator(ticker.LogLocator(numticks=most_ticks))
     elif high / low < 60:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(ticker.FuncFormatter(number))

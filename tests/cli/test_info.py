@@ -30,7 +30,8 @@ def test_a_folder_is_described_file_by_file(folder):
     }
     texts = [info(folder / name) for name in facts]
     for text, (name, fact) in zip(texts, facts.items(), strict=True):
-        assert f"{name.split('.')[0]} file, format 1" in text and fact in text
+        version = 1 if name == "timings.json" else 2
+        assert f"{name.split('.')[0]} file, format {version}" in text and fact in text
     assert "iterations 40" in texts[0] and "start 0.5,0,0.8" in texts[0]
     assert info(folder) == " ".join(texts)
 

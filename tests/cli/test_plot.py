@@ -18,6 +18,8 @@ FORMATS = REPOSITORY / "tests" / "data" / "formats"
 HEADER = (REPOSITORY / "include" / "srbridge" / "job" / "figures.hpp").read_text()
 ALL_FIGURES = set(re.findall(r'"(\w+)"', HEADER.split("kFigureNames")[1].split("}")[0]))
 OF_MODEL = {"score_field", "training"}
+OF_LEARNT = ALL_FIGURES - {"limit"}
+GUIDED = ("--sampler", "guided", "--paths", 500, "--times", 11, "--no-figures")
 
 
 def drawn(folder):
@@ -62,10 +64,10 @@ def figure_texts(monkeypatch):
     return draw
 
 
-def test_run_under_mpi_draws_every_figure(tmp_path):
+def test_run_under_mpi_draws_every_figure_of_the_learnt_sampler(tmp_path):
     folder = tmp_path / "-a b;$(c)"
     srbridge("run", *QUICK, "--figures", "true", "--baseline", "true", "--output", folder, ranks=2)
-    assert drawn(folder) == ALL_FIGURES
+    assert drawn(folder) == OF_LEARNT
 
 
 def test_copied_program_draws_a_model_alone_whatever_lies_about(quick_run, tmp_path, monkeypatch):
@@ -100,7 +102,7 @@ def test_each_figure_of_an_unreliable_horizon_says_why(quick_run, tmp_path, figu
         file["horizons/1"].attrs["concern_codes"] = ["made_up"]
         file["horizons/1"].attrs["concern_advice"] = ["a remedy"]
     texts = figure_texts(folder, quick_run)
-    assert set(texts) == ALL_FIGURES - OF_MODEL
+    assert set(texts) == OF_LEARNT - OF_MODEL
     for text in texts.values():
         assert "Unreliable at T = 0.5" in text and "that ends here" in text and "a remedy" in text
 
@@ -134,9 +136,40 @@ def test_large_uncorrected_run_without_paths_or_quartiles(tmp_path, figure_texts
     assert all("Uncorrected at T = 1, 0.8," in texts[name] for name in set(texts) - OF_MODEL)
 
 
-@pytest.mark.parametrize("folder", sorted(FORMATS.glob("v*")), ids=lambda folder: folder.name)
-def test_kept_format_with_a_family_of_geodesics(folder, figure_texts):
-    texts = figure_texts(folder)
-    assert set(texts) == ALL_FIGURES - {"comparison"}
+def test_guided_run_is_drawn_down_to_the_shortest_horizon(tmp_path, figure_texts):
+    srbridge("run", *GUIDED, "--horizon", "1,1e-4,1e-12", "--output", tmp_path)
+    srbridge("plot", tmp_path)
+    assert drawn(tmp_path) == ALL_FIGURES - OF_MODEL - {"comparison"}
+    text = figure_texts(tmp_path)["limit"]
+    assert "sd / √T" in text and "1.5 log T" in text and "Unreliable at T = 1." in text
+    assert "not Gaussian" not in text and "left out" not in text
+
+    run = importlib.import_module("plot.files").read_bridges(tmp_path)
+    gaps_from = importlib.import_module("plot.limit").gaps_from
+    long, _, short = (gaps_from(run.limit.gaussian, horizon) for horizon in run.horizons)
+    assert max(short) < 3 / 500**0.5 < min(long)
+
+
+@pytest.mark.parametrize(
+    ("problem", "said", "unsaid"),
+    [
+        (("--start", "0,0,1"), "not Gaussian", "sd / √T"),
+        (("--geometry", "ornstein-uhlenbeck", "--start", 1), "log p is left out", "not Gaussian"),
+    ],
+    ids=["cut locus", "numerical geodesic"],
+)
+def test_the_figure_of_the_limit_says_what_it_cannot_show(tmp_path, figure_texts, problem, said, unsaid):
+    srbridge("run", *GUIDED, *problem, "--horizon", "1e-10", "--output", tmp_path)
+    text = figure_texts(tmp_path)["limit"]
+    assert said in text and unsaid not in text and "log T" in text
+
+
+def test_kept_format_with_both_samplers(figure_texts):
+    assert set(figure_texts(FORMATS / "v2")) == ALL_FIGURES - {"comparison"}
+
+
+def test_kept_format_with_a_family_of_geodesics(figure_texts):
+    texts = figure_texts(FORMATS / "v1")
+    assert set(texts) == OF_LEARNT - {"comparison"}
     assert "nearest geodesic" in texts["bridge"] and "from a family" in texts["coordinates"]
     assert "fitted exponent" in texts["spread"]

@@ -67,7 +67,7 @@ def test_areas_add_up_in_five_dimensions(tmp_path):
 
 def test_the_defaults_and_the_names_of_the_dimensions(tmp_path):
     stored = simulate(tmp_path)
-    assert (stored["file_type"], stored["format_version"], stored["lost"]) == (b"paths", 1, 0)
+    assert (stored["file_type"], stored["format_version"], stored["lost"]) == (b"paths", 2, 0)
     np.testing.assert_array_equal(stored["paths"][:, 0], [[0.5, 0, 0.8]] * 1000)
     np.testing.assert_allclose(stored["time"], np.linspace(0, 1, 501))
     with h5py.File(tmp_path / "paths.h5") as file:

@@ -8,8 +8,9 @@
 namespace srbridge {
 
 // All that draw_figures can write, each as .png and .pdf.
-inline constexpr std::array kFigureNames{"bridge",      "statistics",  "coordinates", "tails",     "spread",
-                                         "log_density", "score_field", "training",    "comparison"};
+inline constexpr std::array kFigureNames{"bridge",   "statistics",  "coordinates", "tails",
+                                         "spread",   "log_density", "limit",       "score_field",
+                                         "training", "comparison"};
 
 struct FigureOutcome {
   bool drawn = false;

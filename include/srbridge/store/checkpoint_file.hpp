@@ -9,7 +9,7 @@
 
 namespace srbridge {
 
-inline constexpr int kCheckpointFormatVersion = 1;
+inline constexpr int kCheckpointFormatVersion = 2;
 
 // Something besides the settings on which the bits of a run depend.
 struct RunProperty {

@@ -6,7 +6,7 @@
 
 namespace srbridge {
 
-inline constexpr int kModelFormatVersion = 1;
+inline constexpr int kModelFormatVersion = 2;
 
 // Neither is collective. A model reads back to the bit.
 void save_model(const Model& model, const std::filesystem::path& path);

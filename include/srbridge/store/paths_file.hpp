@@ -5,7 +5,7 @@
 
 namespace srbridge {
 
-inline constexpr int kPathsFormatVersion = 1;
+inline constexpr int kPathsFormatVersion = 2;
 
 // Collective. Simulates, and writes the stored paths as they come.
 Simulation save_simulation(const SimulationPlan& plan, const Settings& settings, const Geometry& geometry,

@@ -8,7 +8,7 @@
 
 namespace srbridge {
 
-inline constexpr int kBridgesFormatVersion = 1;
+inline constexpr int kBridgesFormatVersion = 2;
 
 // Collective. The result, and the paths that its settings ask to keep.
 void save_bridges(const Sampled& sampled, const std::filesystem::path& path,

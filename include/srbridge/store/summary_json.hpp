@@ -6,7 +6,7 @@
 
 namespace srbridge {
 
-inline constexpr int kSummaryFormatVersion = 1;
+inline constexpr int kSummaryFormatVersion = 2;
 
 // The text of summary.json. What is not known is null.
 std::string summary_json(const Result& result);
