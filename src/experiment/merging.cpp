@@ -15,6 +15,7 @@ namespace srbridge {
 namespace {
 
 constexpr std::size_t kMostMergedHorizons = 64;
+constexpr double kLargestShareShift = 0.02;
 
 // One horizon of one input.
 struct InputSample {
@@ -96,7 +97,8 @@ void require_same_shape(const InputSample& a, const InputSample& b) {
     if (!holds) refuse_difference(*a.input, *b.input, where + difference);
   };
   require(first.sampler == second.sampler,
-          fmt::format("--sampler was {} in one and {} in the other", first.sampler, second.sampler));
+          fmt::format("--sampler was {} in one and {} in the other; name the same one for every run",
+                      first.sampler, second.sampler));
   const bool steps_are_automatic =
       !a.input->result.settings.sampling.steps && !b.input->result.settings.sampling.steps;
   require(steps_are_automatic || first.steps == second.steps,
@@ -107,7 +109,12 @@ void require_same_shape(const InputSample& a, const InputSample& b) {
           fmt::format("--epsilon is {:g} in one and {:g} in the other", first.epsilon / first.horizon,
                       second.epsilon / first.horizon));
   require(first.times == second.times, "their statistics are at different times");
-  require(std::ranges::equal(first.routes, second.routes, nearly_equal, &RouteShare::expected,
+  // The guided sampler weighs its routes on its grid.
+  const bool shares_move = first.sampler == "guided" && first.steps != second.steps;
+  const auto same_share = [&](double ours, double theirs) {
+    return shares_move ? std::abs(ours - theirs) <= kLargestShareShift : nearly_equal(ours, theirs);
+  };
+  require(std::ranges::equal(first.routes, second.routes, same_share, &RouteShare::expected,
                              &RouteShare::expected),
           "they follow different routes");
   require(first.corrected == second.corrected && first.bias.has_value() == second.bias.has_value() &&

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <numeric>
 #include <stdexcept>
 
@@ -37,7 +38,9 @@ class Mixture {
       const auto paths = static_cast<double>(weights.paths);
       const auto alive = static_cast<double>(weights.paths - weights.lost);
       if (alive == 0) continue;
-      parts_.push_back({sample, weighted ? std::log(paths) + weights.log_mean.value : std::log(alive),
+      if (weighted && parts_.empty()) reference_ = weights.log_mean.value;
+      parts_.push_back({sample,
+                        weighted ? std::log(paths) + (weights.log_mean.value - reference_) : std::log(alive),
                         weighted ? weights.ess_fraction * paths : alive});
     }
     double heaviest = -HUGE_VAL;
@@ -48,7 +51,8 @@ class Mixture {
     log_weight_ = heaviest + std::log(total);
   }
 
-  double log_weight() const { return log_weight_; }
+  double log_mean(double paths) const { return reference_ + (log_weight_ - std::log(paths)); }
+  double share_of(double log_weight) const { return std::exp((log_weight - reference_) - log_weight_); }
 
   double effective_paths() const {
     double inverse = 0;
@@ -115,6 +119,7 @@ class Mixture {
     double share = 0;
   };
   std::vector<Part> parts_;
+  double reference_ = 0;  // Log weights are relative to it, since at small T they have few decimals to spare.
   double log_weight_ = 0;
 };
 
@@ -168,10 +173,9 @@ class Pooler {
     largest.resize(std::min(largest.size(), WeightAccumulator().tally().largest.size()));
     const auto paths = static_cast<double>(paths_);
     weights.ess_fraction = std::min(weighted_.effective_paths() / paths, 1.0);
-    weights.log_mean = {weighted_.log_weight() - std::log(paths),
-                        std::sqrt((1 / weights.ess_fraction - 1) / (paths - 1))};
+    weights.log_mean = {weighted_.log_mean(paths), std::sqrt((1 / weights.ess_fraction - 1) / (paths - 1))};
     weights.pareto_k = pareto_shape(largest, paths_);
-    weights.largest_share = std::exp(largest.front() - weighted_.log_weight());
+    weights.largest_share = weighted_.share_of(largest.front());
   }
 
   void append_reported(const std::vector<double>& function, std::vector<double>& quantiles) const {
@@ -277,11 +281,16 @@ class Pooler {
   std::int64_t paths_ = 0;
 };
 
-// The reduced chi-squared of estimates of one number, if chance cannot explain it; otherwise 0.
-double excess_scatter(std::vector<Estimate> estimates) {
+// The reduced chi-squared of estimates of one number, if neither chance, rounding nor an `allowance` for each
+// can explain it; otherwise 0.
+double excess_scatter(std::vector<Estimate> estimates, double allowance = 0) {
   std::erase_if(estimates,
                 [](const Estimate& e) { return !(std::isfinite(e.value) && e.standard_error > 0); });
   if (estimates.size() < 2) return 0;
+  const double first = estimates.front().value;
+  const double rounding = std::numeric_limits<double>::epsilon() * std::abs(first);
+  for (Estimate& estimate : estimates)
+    estimate = {estimate.value - first, std::hypot(estimate.standard_error, rounding, allowance)};
   double precision = 0;
   double moment = 0;
   for (const auto& [value, error] : estimates) {
@@ -315,7 +324,10 @@ HorizonResult pool(std::span<const HorizonResult* const> samples, const std::vec
 }
 
 void judge_agreement(HorizonResult& result) {
-  double worst = excess_scatter(column(result.runs, &RunEstimates::log_density));
+  // Runs may have chosen different steps, and the bias of a step can be far above their errors.
+  const Estimate step = result.bias ? result.bias->step : Estimate();
+  double worst = excess_scatter(column(result.runs, &RunEstimates::log_density),
+                                std::fmax(0, std::abs(step.value) - 3 * step.standard_error));
   std::string what = "log p";
   for (std::size_t i = 0; i < result.runs.front().mid_mean.size(); ++i) {
     std::vector<Estimate> means;
@@ -331,7 +343,9 @@ void judge_agreement(HorizonResult& result) {
       {"disagreement",
        fmt::format("the {} merged runs disagree: {} scatters {:.1f} times as much as their errors allow",
                    result.runs.size(), what, std::sqrt(worst)),
-       "compare the runs' own summaries; one may have missed a route, so train longer (--iterations)"});
+       fmt::format("compare the runs' own summaries; one may have missed a route, so {}",
+                   result.sampler == "guided" ? "use more --paths in each, or --sampler learnt"
+                                              : "train longer (--iterations)")});
 }
 
 }  // namespace srbridge
