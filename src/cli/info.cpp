@@ -109,10 +109,14 @@ std::string json_facts(const nlohmann::json& json, const fs::path& path) {
       return horizon.at(name).is_null() ? "unknown"
                                         : fmt::format("{:.{}g}", horizon.at(name).get<double>(), digits);
     };
-    text += fact("T = " + number("horizon", 6),
-                 fmt::format("{} paths, log p {} +- {}, {}", horizon.at("path_count").dump(),
-                             number("log_density", 8), number("log_density_se", 2),
-                             horizon.at("reliable").get<bool>() ? "reliable" : "UNRELIABLE"));
+    const nlohmann::json& log_density = horizon.at("log_density");
+    const bool is_huge = log_density.is_number() && std::abs(log_density.get<double>()) >= 1e5;
+    text += fact(
+        "T = " + number("horizon", 6),
+        fmt::format("{} paths, log p {} +- {}, {}, {}", horizon.at("path_count").dump(),
+                    is_huge ? fmt::format("{:.3f}", log_density.get<double>()) : number("log_density", 8),
+                    number("log_density_se", 2), horizon.value("sampler", "learnt"),
+                    horizon.at("reliable").get<bool>() ? "reliable" : "UNRELIABLE"));
   }
   return text;
 }

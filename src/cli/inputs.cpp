@@ -79,7 +79,14 @@ std::filesystem::path model_file_of(const Request& request) {
         "--model is missing: give the model.h5 that train or run wrote. run --sampler guided needs none");
   const std::filesystem::path path = request.model;
   std::error_code ignored;
-  return std::filesystem::is_directory(path, ignored) ? path / kModelFile : path;
+  if (!std::filesystem::is_directory(path, ignored)) return path;
+  if (!std::filesystem::exists(path / kModelFile, ignored) &&
+      std::filesystem::exists(path / kBridgesFile, ignored)) {
+    throw InputError(fmt::format(
+        "{} holds no {}: a guided or merged result has none. For more bridges, use run --config {}",
+        path.string(), kModelFile, (path / kBridgesFile).string()));
+  }
+  return path / kModelFile;
 }
 
 bool is_given(const Invocation& invocation, std::string_view name) {

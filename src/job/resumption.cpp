@@ -82,8 +82,9 @@ class Differences {
   void compare(const fs::path& result, const JobDescription& job) {
     const hdf5::Group root = hdf5::open(result, hdf5::kind_of(result));
     Settings then = read_settings(root, result.string());
-    // Any sampler answers a request that names none.
-    if (!job.settings.sampling.sampler) then.sampling.sampler.reset();
+    // A command that names no sampler ran the learnt one before there was a choice, and its result stands.
+    if (!job.settings.sampling.sampler && then.sampling.sampler == SamplerKind::learnt)
+      then.sampling.sampler.reset();
     compare(then, job.settings);
     compare(geometry_property(root.get_string("geometry_definition")),
             geometry_property(job.geometry->definition()));
@@ -119,22 +120,24 @@ Checkpoint matching_checkpoint(const fs::path& path, const Checkpoint& fresh) {
       fmt::format("cannot resume from {}: {}. {}", path.string(), differences.text(), kStartAgain));
 }
 
-// Without a checkpoint, the folder may hold the whole result, or its model alone.
+// Without a checkpoint, the folder may hold the whole result, or its model alone. A guided run has no model.
 void examine_results(const JobDescription& job, const OutputSettings& output, Resumption& resumption) {
   const fs::path model = output.folder / kModelFile;
   const fs::path bridges = output.folder / kBridgesFile;
   const bool samples = job.command != "train";
-  const bool has_model = job.command != "run" || job.settings.sampling.sampler != SamplerKind::guided;
-  if (!file_exists(has_model ? model : bridges)) return;
+  const bool needs_model = job.command != "run" || job.settings.sampling.sampler != SamplerKind::guided;
+  const bool has_model = file_exists(model);
+  if (!has_model && !(samples && file_exists(bridges))) return;
   const bool finished = !samples || (file_exists(bridges) && file_exists(output.folder / kSummaryFile));
 
   Differences differences;
-  if (!job.model_file.empty()) {
+  if (has_model && !job.model_file.empty()) {
     differences.compare(model_property(model), model_property(job.model_file));
   } else if (has_model) {
     differences.compare(model, job);
   }
   if (samples && file_exists(bridges)) differences.compare(bridges, job);
+  if (differences.text().empty() && has_model != needs_model) return;
   if (finished && job.baseline && !file_exists(output.folder / kBaselineFolder / kSummaryFile)) {
     differences.compare(RunProperty{"", "false (or failed)"}, baseline_property(true));
   }

@@ -38,14 +38,19 @@ double stored_bytes(const Settings& settings) {
 }
 
 // --iterations bounds this training as it does every other. Horizons too short for a score are left out.
-Settings baseline_of(const Settings& settings, const Geometry& geometry) {
+std::optional<Settings> baseline_of(const Settings& settings, const Geometry& geometry) {
   Settings baseline = paper_recipe(settings);
   const double shortest = shortest_learnt_horizon(settings.problem, geometry);
-  if (std::ranges::max(baseline.problem.horizons) >= shortest)
-    std::erase_if(baseline.problem.horizons, [&](double horizon) { return horizon < shortest; });
+  std::erase_if(baseline.problem.horizons, [&](double horizon) { return horizon < shortest; });
+  if (baseline.problem.horizons.empty()) return std::nullopt;
   std::optional<std::int64_t>& iterations = baseline.training.iterations;
   if (settings.training.iterations && settings.training.iterations < iterations) {
     iterations = settings.training.iterations;
+  }
+  try {
+    validate(baseline, geometry);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("--baseline: the paper's recipe does not apply here: {}", error.what()));
   }
   return baseline;
 }
@@ -222,23 +227,19 @@ Result run_into(Settings settings, const std::shared_ptr<const Geometry>& geomet
                 const OutputSettings& output, Context& context) {
   resolve_end(settings.problem);
   validate(settings, *geometry);
-  const Settings baseline = baseline_of(settings, *geometry);
-  if (output.baseline) {
-    try {
-      validate(baseline, *geometry);
-    } catch (const InputError& error) {
-      throw InputError(fmt::format("--baseline: the paper's recipe does not apply here: {}", error.what()));
-    }
-  }
+  const std::optional<Settings> baseline = output.baseline ? baseline_of(settings, *geometry) : std::nullopt;
+  if (output.baseline && !baseline)
+    context.reporter.warn("there will be no baseline: every horizon is too short for the paper's recipe");
+  const bool trains = settings.sampling.sampler != SamplerKind::guided;
   Job job({.command = "run",
            .settings = settings,
            .geometry = geometry.get(),
-           .comparison = trains_comparison(output, *geometry),
-           .baseline = output.baseline},
+           .comparison = trains && trains_comparison(output, *geometry),
+           .baseline = baseline.has_value()},
           output, run_contents(), context);
-  job.folder().require_space(stored_bytes(settings) + (output.baseline ? stored_bytes(baseline) : 0));
+  job.folder().require_space(stored_bytes(settings) + (baseline ? stored_bytes(*baseline) : 0));
   Result result = job.run(settings, geometry);
-  if (output.baseline) run_baseline(job, baseline, geometry, context);
+  if (baseline) run_baseline(job, *baseline, geometry, context);
   job.finish();
   return result;
 }

@@ -27,6 +27,26 @@ int decimals_for(double scale) {
   return std::clamp(static_cast<int>(std::ceil(-std::log10(scale))), 0, 12);
 }
 
+// At least three, but none that a double of this size does not hold.
+int log_density_decimals(const HorizonResult& row) {
+  const auto [value, error] = known_weights(row).log_mean;
+  const int wanted = std::max(decimals_for(error), 3);
+  if (!std::isfinite(value)) return wanted;
+  const double last_digit = std::nextafter(std::abs(value), HUGE_VAL) - std::abs(value);
+  return std::clamp(static_cast<int>(std::floor(-std::log10(last_digit))), 0, wanted);
+}
+
+std::string log_density_error(const HorizonResult& row) {
+  const double error = known_weights(row).log_mean.standard_error;
+  const int decimals = log_density_decimals(row);
+  const double unit = std::pow(10.0, -decimals);
+  return error < unit / 2 ? "<" + fixed(unit, decimals) : fixed(error, decimals);
+}
+
+std::size_t after_point(const std::string& number) {
+  return number.size() - std::min(number.find('.'), number.size());
+}
+
 class Table {
  public:
   explicit Table(const std::vector<HorizonResult>& rows) : rows_(rows), lines_(rows.size() + 1) {}
@@ -41,13 +61,14 @@ class Table {
     for (std::size_t i = 0; i < cells.size(); ++i) lines_[i] += fmt::format("  {:>{}}", cells[i], width);
   }
 
-  // To the precision of the best-known row.
-  int decimals(const std::function<double(const HorizonResult&)>& error) const {
-    double smallest = kUnknown;
-    for (const HorizonResult& row : rows_) {
-      if (error(row) > 0) smallest = std::fmin(smallest, error(row));
-    }
-    return decimals_for(smallest);
+  // Each row has its own precision, so they are aligned at the decimal point.
+  void add_numbers(const std::string& heading, const std::function<std::string(const HorizonResult&)>& cell) {
+    std::size_t longest = 0;
+    for (const HorizonResult& row : rows_) longest = std::max(longest, after_point(cell(row)));
+    add(heading, [&](const HorizonResult& row) {
+      const std::string text = cell(row);
+      return text + std::string(longest - after_point(text), ' ');
+    });
   }
 
   std::string text() const {
@@ -65,22 +86,23 @@ std::string rows_of(const Result& result) {
   Table table(result.horizons);
   table.add("T", [](const auto& row) { return fmt::format("{:g}", row.horizon); });
   table.add("sampler", [](const auto& row) { return row.sampler; });
-  const auto log_error = [](const HorizonResult& row) { return known_weights(row).log_mean.standard_error; };
-  const int log_decimals = std::max(table.decimals(log_error), 3);
-  table.add("log p", [&](const auto& row) { return fixed(known_weights(row).log_mean.value, log_decimals); });
-  table.add("s.e.", [&](const auto& row) { return fixed(log_error(row), log_decimals); });
-  table.add("exact log p",
-            [&](const auto& row) { return fixed(row.exact_log_density.value_or(kUnknown), log_decimals); });
+  table.add_numbers("log p", [](const auto& row) {
+    return fixed(known_weights(row).log_mean.value, log_density_decimals(row));
+  });
+  table.add_numbers("s.e.", log_density_error);
+  table.add_numbers("exact log p", [](const auto& row) {
+    return fixed(row.exact_log_density.value_or(kUnknown), log_density_decimals(row));
+  });
   table.add("ESS/N", [](const auto& row) { return fixed(known_weights(row).ess_fraction, 3); });
   table.add("Pareto k", [](const auto& row) { return fixed(known_weights(row).pareto_k, 2); });
   table.add("lost", [](const auto& row) {
     return row.weights.lost == 0 ? std::string(kBlank) : std::to_string(row.weights.lost);
   });
   for (int i = 0; i < result.dimension && result.dimension <= kMostCoordinatesShown; ++i) {
-    const auto at_mid = [&](const HorizonResult& row) { return row.mid * result.quantities.size() + i; };
-    const int decimals = table.decimals([&](const auto& row) { return row.weighted.mean_se[at_mid(row)]; });
-    table.add(result.quantities[i] + "(T/2)",
-              [&](const auto& row) { return fixed(row.weighted.mean[at_mid(row)], decimals); });
+    table.add_numbers(result.quantities[i] + "(T/2)", [&](const auto& row) {
+      const std::size_t at_mid = row.mid * result.quantities.size() + i;
+      return fixed(row.weighted.mean[at_mid], decimals_for(row.weighted.mean_se[at_mid]));
+    });
   }
   table.add("spread", [](const auto& row) {
     return row.distance && !std::isnan(row.distance->mean.value)
@@ -112,11 +134,10 @@ std::string wrapped(std::string lead, std::string_view text) {
 std::string limit_of(const SmallTimeLimit& limit) {
   std::string text;
   if (!std::isnan(limit.exponent)) {
+    std::string constant = std::isnan(limit.constant) ? "a constant" : fixed(limit.constant, 2);
+    constant = constant.starts_with('-') ? "- " + constant.substr(1) : "+ " + constant;
     text = fmt::format("As T falls, log p tends to -{:.6g} / T - {:g} log T {}.\n",
-                       limit.distance * limit.distance / 2, limit.exponent,
-                       std::isnan(limit.constant) ? "+ a constant"
-                                                  : fmt::format("{} {:.2f}", limit.constant < 0 ? '-' : '+',
-                                                                std::abs(limit.constant)));
+                       limit.distance * limit.distance / 2, limit.exponent, constant);
   }
   if (!limit.is_gaussian())
     text += "The end point is on or beside the cut locus, so the small-time limit is not Gaussian.\n";

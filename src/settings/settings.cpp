@@ -118,8 +118,7 @@ void add_sampling(OptionTable& table, SamplingSettings& sampling) {
                              {"guided", SamplerKind::guided},
                              {"learned", SamplerKind::learnt}}),
         "guided needs no network, and suits small T. auto takes it where a trial goes well, unless an option "
-        "is "
-        "given that only concerns the network"},
+        "is given that only concerns the network"},
        {"paths", sampling.paths, count(1, kMaxPaths), "Paths behind the statistics of each horizon"},
        {"weights", sampling.weights, boolean(), "Correct the bridges by importance weights"},
        {"score", sampling.score,

@@ -56,6 +56,24 @@ def test_a_study_over_seeds_can_be_extended(submit, tmp_path):
     ]
 
 
+def test_an_array_of_guided_runs_needs_no_training(submit, tmp_path):
+    guided = ("--sampler", "guided", "--horizon", "0.01,1e-12", "--paths", 500)
+    for count in (2, 3):
+        assert "training" not in submit("seeds", "out", count, *guided, "--", "--no-figures")
+    assert not list(tmp_path.rglob("model.h5"))
+    merged = json.loads((tmp_path / "out" / "merged" / "summary.json").read_text())["horizons"]
+    assert [(horizon["seeds"], horizon["reliable"]) for horizon in merged] == [([1, 2, 3], True)] * 2
+
+
+def test_the_concentration_study_has_a_baseline_only_where_a_score_can_be_learnt(submit, tmp_path):
+    small = ("--sampler", "guided", "--paths", 200, "--iterations", 1)
+    config = REPOSITORY / "jobs" / "concentration.ini"
+    study = ("horizons", "out", "0.01,1e-8", "--config", config, *small, "--", "--no-figures")
+    assert submit(*study).count("no baseline") == 1
+    assert [path.parent.name for path in tmp_path.rglob("paper")] == ["0"]
+    assert submit(*study).count("nothing to do") == 2
+
+
 def test_ctrl_c_saves_the_work_under_mpirun(submit_script, tmp_path):
     endless = (*QUICK, "--paths", "1e11", "--checkpoint-interval", "0.1")
     command = [submit_script, "--local", "--ranks", "2", "run", tmp_path, *endless]

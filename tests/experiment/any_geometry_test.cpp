@@ -20,6 +20,7 @@ struct Trial {
     settings.problem.start = start;
     settings.problem.horizons = {horizon};
     settings.training.iterations = iterations;
+    settings.sampling.sampler = SamplerKind::learnt;
     settings.sampling.paths = 2048;
   }
 

@@ -30,6 +30,7 @@ Settings bridge_settings() {
   settings.problem.end = Point{0, 0, 0};
   settings.problem.horizons = {0.1};
   settings.training.iterations = 250;
+  settings.sampling.sampler = SamplerKind::learnt;
   settings.sampling.paths = 4096;
   return settings;
 }

@@ -44,6 +44,22 @@ TEST(Settings, AStoredAutoUndoesAChoice) {
   EXPECT_EQ(to_config(settings), to_config({}));
 }
 
+TEST(Settings, OptionsOfTheNetworkMeanTheLearntSampler) {
+  const auto sampler_of = [](const std::string& config) {
+    Settings settings;
+    apply_config(config, "text", settings);
+    return fixed_sampler(settings);
+  };
+  for (const char* config :
+       {"refine = true", "weights = false", "score = exact", "epsilon = 0.01", "step-order = 1",
+        "direction = forward", "scheme = heun", "sampler = auto\niterations = 5"}) {
+    EXPECT_EQ(sampler_of(config), SamplerKind::learnt) << config;
+  }
+  EXPECT_EQ(sampler_of("paths = 10\nsteps = 10\nhorizon = 1"), std::nullopt);
+  EXPECT_EQ(sampler_of(to_config({})), std::nullopt);
+  EXPECT_EQ(sampler_of("sampler = guided\niterations = 5"), SamplerKind::guided);
+}
+
 TEST(Settings, ValuesSetInCodeMeetTheSameLimits) {
   Settings settings;
   validate(settings);

@@ -176,6 +176,15 @@ TEST(Summary, TableIsAlignedAndGroupsEqualReasons) {
     EXPECT_EQ(lines[row].size(), lines[0].size() - 1) << table;  // θ is 2 bytes.
 }
 
+TEST(Summary, EachRowOfTheTableHasItsOwnPrecision) {
+  Result result = result_without_geodesic();
+  result.horizons[1].weights.log_mean = {-36212.12676797, 7e-6};
+  result.horizons[2].weights.log_mean = {-3622466917508.1626, 1e-8};
+  const std::string table = summary_table(result);
+  for (const char* part : {" -3.000 ", " -36212.126768 ", " 0.000007 ", " -3622466917508.163 ", " <0.001 "})
+    EXPECT_THAT(table, HasSubstr(part));
+}
+
 // Path i is at i throughout. Only paths 3 and 36 have weight, the second three times the first.
 Sampled numbered_paths(std::int64_t& largest_draw) {
   Sampled sampled{result_without_geodesic(), {}};
