@@ -3,14 +3,25 @@
 #include <fmt/format.h>
 #include <omp.h>
 
-#include <atomic>
-#include <exception>
+#include <algorithm>
 #include <optional>
 
+#include "parallel/team.hpp"
 #include "srbridge/parallel/phases.hpp"
 #include "srbridge/support/error.hpp"
 
 namespace srbridge {
+namespace {
+
+// A loop within a loop stays on its thread.
+thread_local bool leads_a_loop = false;
+
+struct Leading {
+  Leading() { leads_a_loop = true; }
+  ~Leading() { leads_a_loop = false; }
+};
+
+}  // namespace
 
 int thread_count() { return omp_get_max_threads(); }
 
@@ -22,43 +33,23 @@ void set_thread_count(int threads) {
 }
 
 void parallel_for(Range indices, const std::function<void(int thread, std::int64_t index)>& work) {
-  std::optional<InPhase> phase;
-  if (omp_in_parallel() == 0) phase.emplace(Phase::compute);
-  if (indices.size() <= 1 || thread_count() == 1) {
+  const auto work_alone = [&] {
     for (std::int64_t index = indices.begin; index < indices.end; ++index) work(0, index);
-    if (phase && thread_count() > 1) phase->waited(phase->elapsed() * (1 - 1.0 / thread_count()));
+  };
+  if (leads_a_loop || omp_in_parallel() != 0) return work_alone();
+
+  const InPhase phase(Phase::compute);
+  const int threads = thread_count();
+  if (indices.size() <= 1 || threads == 1) {
+    work_alone();
+    if (threads > 1) phase.waited(phase.elapsed() * (1 - 1.0 / threads));
     return;
   }
-  // Indices are handed out in order, so every index below a failed one has started, and the error kept is
-  // the one that a single thread would meet.
-  alignas(64) std::atomic<std::int64_t> next = indices.begin;
-  std::int64_t failed_index = indices.end;
-  std::exception_ptr failure;
-  const std::int64_t end = indices.end;
-  const double forked = omp_get_wtime();
-  double busy = 0;
-#pragma omp parallel default(none) shared(next, failed_index, failure, work) firstprivate(end) reduction(+ : busy)
-  {
-    const double began = omp_get_wtime();
-    const int thread = omp_get_thread_num();
-    for (std::int64_t index = 0; (index = next.fetch_add(1, std::memory_order_relaxed)) < end;) {
-      try {
-        work(thread, index);
-      } catch (...) {
-        next.store(end, std::memory_order_relaxed);
-#pragma omp critical(srbridge_failure)
-        if (index < failed_index) {
-          failed_index = index;
-          failure = std::current_exception();
-        }
-      }
-    }
-    busy += omp_get_wtime() - began;
-  }
-  if (const double available = (omp_get_wtime() - forked) * thread_count(); phase && available > busy) {
-    phase->waited(phase->elapsed() * (1 - busy / available));
-  }
-  if (failure) std::rethrow_exception(failure);
+  thread_local std::optional<Team> team;
+  if (!team || team->size() != threads) team.emplace(threads);
+  const Leading leading;
+  const double busy = team->run(indices, work);
+  phase.waited(std::max(phase.elapsed() - busy / threads, 0.0));
 }
 
 }  // namespace srbridge

@@ -22,6 +22,7 @@ constexpr std::int64_t kBatchesPerTimedAllreduce = 32;
 // With fewer blocks a thread, moving one between ranks changes their times by too much.
 constexpr std::int64_t kFewestBlocksToBalance = 16;
 constexpr std::int64_t kBatchesPerBalancing = 2;
+constexpr std::int64_t kFewestTermsToShare = 2048;
 
 // The means over one batch.
 struct BatchResult {
@@ -54,11 +55,7 @@ class BatchEvaluator {
       add_block(threads_[thread], stream, block, parameters);
     });
     balance_.note(mine, wall_clock() - began);
-    std::ranges::fill(total_, ExactSum());
-    for (Thread& thread : threads_) {
-      if (!std::exchange(thread.active, false)) continue;
-      for (std::size_t i = 0; i < total_.size(); ++i) total_[i] += std::exchange(thread.sums[i], {});
-    }
+    sum_over_threads();
     total_[kAttention].add(supervisor_.wants_attention() ? 1 : 0);
     sum_over_ranks();
     if (balancing_ && batches_ % kBatchesPerBalancing == 0) balance_.update();
@@ -83,6 +80,26 @@ class BatchEvaluator {
     bool active = false;
   };
 
+  // The threads share this too where there is enough of it, since it grows with their number.
+  void sum_over_threads() {
+    active_sums_.clear();
+    for (Thread& thread : threads_) {
+      if (std::exchange(thread.active, false)) active_sums_.push_back(thread.sums.data());
+    }
+    const auto join = [this](Range entries) {
+      std::fill(total_.begin() + entries.begin, total_.begin() + entries.end, ExactSum());
+      for (const ExactSum* sums : active_sums_) {
+        for (std::int64_t i = entries.begin; i < entries.end; ++i) total_[i] += sums[i];
+      }
+    };
+    const Range all{0, std::ssize(total_)};
+    const auto parts = static_cast<int>(
+        std::min(std::ssize(active_sums_), std::ssize(active_sums_) * all.size() / kFewestTermsToShare));
+    if (parts <= 1) return join(all);
+    parallel_for({0, parts},
+                 [&](int, std::int64_t part) { join(share_of(all, static_cast<int>(part), parts)); });
+  }
+
   // Now and then a barrier shows what the allreduce costs by itself; what the others take beyond that is
   // waiting.
   void sum_over_ranks() {
@@ -102,7 +119,10 @@ class BatchEvaluator {
       thread.gradient.resize(parameters.size());
       thread.sums.resize(total_.size());
     }
-    if (!std::exchange(thread.active, true)) thread.worker->load(parameters);
+    if (!std::exchange(thread.active, true)) {
+      thread.worker->load(parameters);
+      std::ranges::fill(thread.sums, ExactSum());
+    }
     const auto paths = static_cast<int>(std::min<std::int64_t>(kLanes, batch_ - block * kLanes));
     const auto [loss, lost] = thread.worker->evaluate(stream, block, paths, thread.gradient);
     bool representable = thread.sums[kLoss].add(loss);
@@ -120,6 +140,7 @@ class BatchEvaluator {
   LoadBalance balance_;
   bool balancing_;
   std::vector<Thread> threads_;
+  std::vector<const ExactSum*> active_sums_;
   std::vector<ExactSum> total_;
   BatchResult result_;
   std::int64_t batches_ = 0;

@@ -1,10 +1,12 @@
 #include "srbridge/parallel/threads.hpp"
 
 #include <atomic>
+#include <csignal>
 #include <cstdlib>
 #include <thread>
 
 #include "common/messages.hpp"
+#include "srbridge/parallel/exact_sum.hpp"
 #include "srbridge/parallel/placement.hpp"
 
 namespace srbridge {
@@ -60,6 +62,66 @@ TEST(ParallelFor, RethrowsTheErrorOfTheLowestIndex) {
   };
   EXPECT_REFUSED(parallel_for({0, 1000}, fail), "index 0");
   EXPECT_EQ(started, 2);
+}
+
+std::atomic<bool> held = false;
+
+// As if the system had given the helper's core to another process.
+TEST(ParallelFor, DoesNotWaitForAThreadThatTookNoWork) {
+  set_thread_count(2);
+  std::atomic<int> started = 0;
+  pthread_t helper{};
+  parallel_for({0, 2}, [&](int thread, std::int64_t /*index*/) {
+    if (thread == 1) helper = pthread_self();
+    for (++started; started < 2;) std::this_thread::yield();
+  });
+  const auto before = std::signal(SIGUSR2, [](int) {
+    for (held = true; held;) sched_yield();
+  });
+  pthread_kill(helper, SIGUSR2);
+  while (!held) std::this_thread::yield();
+
+  std::vector<int> owner(100, -1);
+  for (int repeat = 0; repeat < 3; ++repeat)
+    parallel_for({0, 100}, [&](int thread, std::int64_t index) { owner[index] = thread; });
+  held = false;
+  std::signal(SIGUSR2, before);
+  EXPECT_THAT(owner, testing::Each(0));
+}
+
+TEST(ParallelFor, KeepsShortLoopsApartAndGoesOnAfterAnError) {
+  set_thread_count(4);
+  for (int loop = 0; loop < 20000; ++loop) {
+    std::atomic<std::int64_t> sum = 0;
+    parallel_for({loop, loop + 3}, [&](int /*thread*/, std::int64_t index) { sum += index; });
+    ASSERT_EQ(sum, 3 * loop + 3);
+    if (loop % 100 == 0) {
+      EXPECT_REFUSED(parallel_for({0, 9}, [](int, std::int64_t) { throw InputError("failed"); }), "failed");
+    }
+  }
+}
+
+TEST(ParallelFor, RunsAnInnerLoopOnItsOwnThread) {
+  set_thread_count(3);
+  std::atomic<int> at_home = 0;
+  parallel_for({0, 50}, [&](int /*thread*/, std::int64_t /*index*/) {
+    const std::thread::id own = std::this_thread::get_id();
+    parallel_for({0, 4}, [&](int, std::int64_t) { at_home += std::this_thread::get_id() == own ? 1 : 0; });
+  });
+  EXPECT_EQ(at_home, 200);
+}
+
+TEST(ExactSum, RoundsItsValueOnceWhateverItsSize) {
+  for (int exponent = -8; exponent < 52; ++exponent) {
+    for (const double small : {0x1p-62, -0x1p-62, 0.3, -0.7, std::ldexp(1, exponent - 53)}) {
+      for (const double large : {std::ldexp(1.0, exponent), -std::ldexp(1.3, exponent)}) {
+        ExactSum sum;
+        sum.add(large);
+        sum.add(small);
+        EXPECT_EQ(sum.value(), large + small);
+      }
+    }
+  }
 }
 
 TEST(Placement, DividesEachCpuAmongTheRanksThatMayUseIt) {

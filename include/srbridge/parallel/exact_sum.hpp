@@ -26,12 +26,20 @@ class ExactSum {
     units_ += other.units_;
     return *this;
   }
-  double value() const { return static_cast<double>(static_cast<Signed>(units_)) * 0x1p-62; }
+  double value() const {
+    const Signed high = static_cast<Signed>(units_) >> 53;
+    if (high < -kExactIntegers || high > kExactIntegers)
+      return static_cast<double>(static_cast<Signed>(units_)) * 0x1p-62;
+    // Two exact halves and one rounding: the same, without the slow conversion of 128 bits.
+    const auto low = static_cast<std::int64_t>(units_) & (kExactIntegers - 1);
+    return static_cast<double>(static_cast<std::int64_t>(high)) * 0x1p-9 + static_cast<double>(low) * 0x1p-62;
+  }
   bool operator==(const ExactSum&) const = default;
 
  private:
   using Signed = __int128_t;
   using Units = __uint128_t;
+  static constexpr std::int64_t kExactIntegers = std::int64_t{1} << 53;
   Units units_ = 0;
 };
 

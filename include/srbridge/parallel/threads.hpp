@@ -14,6 +14,7 @@ int thread_count();
 void set_thread_count(int threads);
 
 // Calls work(thread, index) once for each index, on any of the threads. The first exception is rethrown here.
+// The caller is thread 0, and never waits for a thread that has taken no index.
 void parallel_for(Range indices, const std::function<void(int thread, std::int64_t index)>& work);
 
 }  // namespace srbridge
