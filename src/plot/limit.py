@@ -26,7 +26,9 @@ def root_mean_square(values: Array) -> float:
 
 def gaps_from(gaussian: Gaussian, horizon: Horizon) -> tuple[float, float]:
     """Of the mean and of the sd, over the inner times that both have and the coordinates that move."""
-    times, fractions = np.nonzero(np.abs(horizon.times[1:-1, None] / horizon.time - gaussian.fractions) < 1e-9)
+    times, fractions = np.nonzero(
+        np.abs(horizon.times[1:-1, None] / horizon.time - gaussian.fractions) < 1e-9
+    )
     widest = gaussian.sd.max(axis=0)
     moving = np.flatnonzero(widest > NEGLIGIBLE_SPREAD * widest.max())
     own, theirs = np.ix_(times + 1, moving), np.ix_(fractions, moving)

@@ -40,7 +40,9 @@ def guided_result(folder):
 def choices(folder, *options):
     """What the trials chose, and the stored --sampler, from a run that stops as its training begins."""
     said = srbridge("run", *options, *ONE_STEP, "--output", folder, status=STOPPED).stderr
-    trials = [line.split()[5] for line in said.splitlines() if line.startswith("routes") and "trial had" in line]
+    trials = [
+        line.split()[5] for line in said.splitlines() if line.startswith("routes") and "trial had" in line
+    ]
     return trials, stored_settings(folder / "checkpoint.h5")["sampler"]
 
 
@@ -69,7 +71,17 @@ def test_a_guided_run_is_the_same_on_any_layout(tmp_path, problem):
 
 
 def test_a_stopped_guided_run_ends_with_the_same_bits(tmp_path):
-    run = ("run", "--sampler", "guided", "--horizon", "0.01,1e-8", "--paths", 40000, "--no-figures", "--resume")
+    run = (
+        "run",
+        "--sampler",
+        "guided",
+        "--horizon",
+        "0.01,1e-8",
+        "--paths",
+        40000,
+        "--no-figures",
+        "--resume",
+    )
     srbridge(*run, "--output", tmp_path / "whole")
     run = (*run, "--output", tmp_path / "broken")
     srbridge(*run, *ONE_STEP, status=STOPPED)
@@ -143,6 +155,20 @@ def test_runs_on_different_grids_may_differ_by_the_bias_of_a_step(guided_run, tm
             file["horizons/0/bias"].attrs.modify("step", bias)
         srbridge("merge", guided_run, other, "--no-figures", "--overwrite", "--output", tmp_path / "merged")
         assert codes(tmp_path / "merged")[1] == expected
+
+
+def test_runs_on_different_grids_may_weigh_their_routes_a_little_differently(tmp_path):
+    parts = [tmp_path / "1", tmp_path / "2"]
+    two_routes = ("--geometry", "grushin", "--start", "0.01,0", "--end", "0.01,1", "--horizon", 0.03)
+    for part in parts:
+        srbridge(*GUIDED, *two_routes, "--seed", part.name, "--output", part)
+    merge = ("merge", *parts, "--no-figures", "--output", tmp_path / "merged")
+    with h5py.File(parts[1] / "bridges.h5", "r+") as file:
+        file["horizons/0/routes/expected"][...] += [1e-4, -1e-4]
+    assert "different routes" in refusal(*merge)
+    with h5py.File(parts[1] / "bridges.h5", "r+") as file:
+        file["horizons/0"].attrs.modify("steps", 2 * field(parts[0], "steps")[0])
+    srbridge(*merge)
 
 
 def test_samplers_are_joined_across_horizons_but_not_pooled_at_one(quick_run, tmp_path):
@@ -253,7 +279,9 @@ def test_the_stored_limit_is_what_the_shortest_horizon_finds(guided_run):
         found = {name: file["horizons/2"][name][1:-1, :3] for name in ("mean", "mean_se", "sd")}
     assert (list(mean[5]), list(sd[5])) == (limit["mid_mean"], limit["mid_sd"])
     assert (np.abs(found["mean"] - mean[1:-1]) < 4 * found["mean_se"]).all()
-    assert found["sd"] / math.sqrt(time) == pytest.approx(sd[1:-1], rel=4 / math.sqrt(2 * short["path_count"]))
+    assert found["sd"] / math.sqrt(time) == pytest.approx(
+        sd[1:-1], rel=4 / math.sqrt(2 * short["path_count"])
+    )
 
 
 def test_the_limit_on_the_cut_locus_is_not_gaussian(tmp_path):
