@@ -2,10 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "experiment/calibration.hpp"
 #include "srbridge/bridge/learnt_sampler.hpp"
 #include "srbridge/experiment/result.hpp"
 #include "srbridge/guided/guided_sampler.hpp"
+#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/sampler/trial.hpp"
 #include "srbridge/sde/second_order_terms.hpp"
 #include "srbridge/support/error.hpp"
@@ -18,6 +22,10 @@ constexpr double kLargestFailedShare = 0.005;
 constexpr std::int64_t kTrialPaths = 4096;
 // A guided path costs a tenth of a learnt one or less, and no training. So it is sooner wherever it is sound.
 constexpr double kLeastTrialEss = 0.3;
+// Steps of routes that take about a third as long as the learnt sampler does on an easy problem. At its
+// shortest horizon that sampler is so many times dearer.
+constexpr double kPatience = 1.5e5;
+constexpr double kDearestLearning = 1000;
 
 std::string remedy_for(const HorizonResult& result) {
   if (result.sampler == "guided") return "use --sampler learnt, which suits longer horizons";
@@ -28,13 +36,18 @@ std::string remedy_for(const HorizonResult& result) {
   return "use more --steps";
 }
 
-// Returns what the trial found, in words.
-std::string try_guided(const Geometry& geometry, const SamplingSettings& sampling, SamplerChoice& choice,
-                       const Context& context) {
-  choice.guided =
-      std::make_shared<GuidedSampler>(geometry, choice.condition, context.world, context.supervisor);
+// Gives up after `patience` steps of work on the routes. Returns what the trial found, in words.
+std::string try_guided(const Geometry& geometry, const SamplingSettings& sampling, double patience,
+                       SamplerChoice& choice, const Context& context) {
+  const auto most_work = std::make_shared<double>(patience);
+  const auto heed = [most_work, &supervisor = supervisor_of(context)](std::int64_t work) {
+    supervisor.stop_if_asked();
+    if (static_cast<double>(work) > *most_work) throw RunError("the routes take too long to cover");
+  };
+  choice.guided = std::make_shared<GuidedSampler>(geometry, choice.condition, context.world, heed);
   const std::shared_ptr<const Proposal> proposal =
       choice.guided->propose(first_grid(*choice.guided, sampling));
+  *most_work = HUGE_VAL;
   if (choice.order.size() == 1) return "guided";
   const Trial trial = try_out(*proposal, kTrialPaths, context.world);
   if (!proposal->concerns.empty() || trial.lost_share > 2 * kLargestFailedShare) {
@@ -81,15 +94,17 @@ std::vector<SamplerChoice> choose_samplers(const Geometry& geometry, const Setti
   std::vector<SamplerChoice> choices;
   for (const double horizon : problem.horizons) {
     SamplerChoice& choice = choices.emplace_back(SamplerChoice{{problem.start, end, horizon}, {}, {}});
-    const bool can_learn =
-        fixed ? fixed == SamplerKind::learnt : horizon >= shortest_learnt_horizon(problem, geometry);
+    const double hardness = shortest_learnt_horizon(problem, geometry) / horizon;
+    const bool can_learn = fixed ? fixed == SamplerKind::learnt : hardness <= 1;
     if (!can_learn || (!fixed && is_smooth(geometry.frame()))) choice.order.push_back(SamplerKind::guided);
     if (can_learn) choice.order.push_back(SamplerKind::learnt);
     if (choice.order[0] != SamplerKind::guided) continue;
 
     context.reporter.begin(fmt::format("routes for T = {:g}", horizon));
     try {
-      context.reporter.finish(try_guided(geometry, settings.sampling, choice, context));
+      const double patience =
+          can_learn ? kPatience * std::max(1.0, kDearestLearning * std::sqrt(hardness)) : HUGE_VAL;
+      context.reporter.finish(try_guided(geometry, settings.sampling, patience, choice, context));
     } catch (const std::runtime_error& error) {
       if (!can_learn || !is_refusal(error)) throw;
       choice.order = {SamplerKind::learnt};

@@ -12,7 +12,7 @@ namespace {
 // In widths. Gaussians this far apart add up to a constant, to within 1%.
 constexpr double kSpacing = 1.8;
 constexpr double kLeastSpacing = 1.4;
-constexpr double kSameRoute = 0.5;
+constexpr double kSameRoute = 1;  // In standard deviations of the noise.
 // An anchor with less than this log share of the heaviest's mass is left out.
 constexpr double kNegligibleLogMass = -9;
 constexpr std::size_t kMostNumbers = std::size_t{1} << 26;
@@ -34,7 +34,7 @@ class Cover {
     add({expander_, std::move(valley.bottom), number, valley.width});
     for (; next < anchors.size(); ++next) {
       if (anchors[next].log_mass < heaviest + kNegligibleLogMass) continue;
-      if (options_.supervisor != nullptr) options_.supervisor->stop_if_asked();
+      options_.heed(expander_.steps_expanded);
       const Matrix tangents = slice_tangents(anchors[next].centre);
       for (int i = 0; i < 2 * tangents.cols(); ++i)
         step_from(next,
@@ -117,36 +117,36 @@ Vector features_of(Expander& expander, const Track& track) {
 
 Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,
                    const CoverOptions& options) {
-  std::vector<std::pair<Valley, const Control*>> found;
-  std::vector<Track> strays;
-  for (const Control& seed : seeds) {
-    if (options.supervisor != nullptr) options.supervisor->stop_if_asked();
-    const Track track = track_of(expander.chain, grid, seed);
-    std::optional<Valley> valley = find_valley(expander, track);
-    if (valley) found.emplace_back(std::move(*valley), &seed);
-    if (!valley) strays.push_back(track);
-  }
-  if (found.empty()) return {};
   std::vector<std::pair<double, int>> order;
-  for (int i = 0; i < std::ssize(found); ++i) order.emplace_back(found[i].first.bottom.expansion.action(), i);
+  for (int i = 0; i < std::ssize(seeds); ++i) order.emplace_back(seeds[i].energy(), i);
   std::ranges::sort(order);
 
   Atlas atlas;
   Cover cover(expander, options);
-  for (const auto& [action, i] : order) {
-    auto& [valley, seed] = found[i];
-    const Vector features = features_of(expander, valley.bottom.expansion.track);
-    if (const Anchor* known = cover.anchor_near(features, kSameRoute, kSpacing)) {
+  std::vector<Track> strays;
+  for (const auto& [energy, i] : order) {
+    options.heed(expander.steps_expanded);
+    const Track track = track_of(expander.chain, grid, seeds[i]);
+    const Anchor* known = cover.anchor_near(features_of(expander, track), kSameRoute, kSpacing);
+    std::optional<Valley> valley = known == nullptr ? find_valley(expander, track) : std::nullopt;
+    if (valley)
+      known = cover.anchor_near(features_of(expander, valley->bottom.expansion.track), kSameRoute, kSpacing);
+    if (known != nullptr) {
       ++atlas.valleys[known->valley].sightings;
-      continue;
+    } else if (valley) {
+      atlas.valleys.push_back({.seed = seeds[i], .sightings = 1, .softest = valley->softest});
+      cover.spread(std::move(*valley), static_cast<int>(atlas.valleys.size()) - 1);
+    } else {
+      strays.push_back(track);
     }
-    atlas.valleys.push_back({.seed = *seed, .sightings = 1, .softest = valley.softest});
-    cover.spread(std::move(valley), static_cast<int>(atlas.valleys.size()) - 1);
   }
+  if (cover.anchors.empty()) return {};
+  const double least_action =
+      std::ranges::max_element(cover.anchors, {}, &Anchor::log_mass)->centre.expansion.action();
   for (const Track& stray : strays) {
     if (cover.anchor_near(features_of(expander, stray), options.blur / std::sqrt(grid.back()), kSpacing))
       continue;
-    cover.missed_log_masses.push_back(cover.heaviest + order[0].first - stray.noise.squaredNorm() / 2);
+    cover.missed_log_masses.push_back(cover.heaviest + least_action - stray.noise.squaredNorm() / 2);
   }
 
   atlas.anchors = std::move(cover.anchors);

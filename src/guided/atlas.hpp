@@ -2,7 +2,7 @@
 
 #include "guided/grid_error.hpp"
 #include "guided/valley.hpp"
-#include "srbridge/parallel/supervisor.hpp"
+#include "srbridge/guided/guided_sampler.hpp"
 
 namespace srbridge::guided {
 
@@ -40,7 +40,7 @@ struct Atlas {
 struct CoverOptions {
   double blur = 0;  // How far, as controls, the seeds may be from their routes.
   std::size_t most_anchors = 0;
-  Supervisor* supervisor = nullptr;  // May stop the work, which every rank does alike.
+  GuidedSampler::Heed heed = [](std::int64_t /*work*/) {};
 };
 
 Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,

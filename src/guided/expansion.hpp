@@ -57,6 +57,7 @@ class Expander {
 
   const Chain& chain;
   const Condition condition;
+  std::int64_t steps_expanded = 0;
 
  private:
   Matrix follow(const Track& track);

@@ -80,11 +80,10 @@ std::vector<Proposal::Curve> competing_routes(const guided::Atlas& atlas, const 
 
 class GuidedSampler::Planner {
  public:
-  Planner(const Geometry& geometry, const Condition& condition, const Communicator& world,
-          Supervisor* supervisor)
+  Planner(const Geometry& geometry, const Condition& condition, const Communicator& world, Heed heed)
       : geometry_(geometry),
         world_(world),
-        supervisor_(supervisor),
+        heed_(std::move(heed)),
         chain_(geometry, geometry.frame()),
         expander_(chain_, condition) {
     const double reach = box_distance(geometry.adapted_chart(condition.start), condition.end);
@@ -135,7 +134,7 @@ class GuidedSampler::Planner {
   // On the first grid, searches on while routes seem to be missing. Later grids start from the routes found.
   guided::Atlas cover(const TimeGrid& grid) {
     const Condition& condition = expander_.condition;
-    const guided::CoverOptions options{3 * std::sqrt(search_horizon_), kMostAnchors, supervisor_};
+    const guided::CoverOptions options{3 * std::sqrt(search_horizon_), kMostAnchors, heed_};
     guided::Atlas atlas = cover_routes(expander_, grid, seeds_, options);
     for (int round = 1; searching_; ++round) {
       unseen_share_ = atlas.anchors.empty() ? 1 : unseen_share(atlas);
@@ -171,7 +170,7 @@ class GuidedSampler::Planner {
 
   const Geometry& geometry_;
   Communicator world_;
-  Supervisor* supervisor_;
+  Heed heed_;
   guided::Chain chain_;
   guided::Expander expander_;
   double search_horizon_ = 0;
@@ -182,8 +181,8 @@ class GuidedSampler::Planner {
 };
 
 GuidedSampler::GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world,
-                             Supervisor* supervisor)
-    : planner_(std::make_unique<Planner>(geometry, condition, world, supervisor)) {
+                             Heed heed)
+    : planner_(std::make_unique<Planner>(geometry, condition, world, std::move(heed))) {
   step_order = 2;
 }
 

@@ -11,6 +11,7 @@
 namespace srbridge::guided {
 
 using Lanes = Eigen::Array<double, kLanes, 1>;
+using LaneFlags = Eigen::Array<bool, kLanes, 1>;
 inline auto lanes(DoubleRow& row) { return Eigen::Map<Lanes, Eigen::Aligned64>(row.data()); }
 inline auto lanes(const DoubleRow& row) { return Eigen::Map<const Lanes, Eigen::Aligned64>(row.data()); }
 

@@ -1,7 +1,6 @@
 // Draws a block of paths from a Mixture. docs/method.md derives the weight.
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -16,6 +15,7 @@ namespace {
 constexpr int kMostProjectionSteps = 10;
 // In standard deviations of the noise. The weight's error is of second order in it.
 constexpr double kProjectedLength = 2e-3;
+constexpr double kLargestMiss = 2e-2;
 constexpr int kNoiseSteps = 16;
 
 class MixtureWorker : public Proposal::Worker {
@@ -150,36 +150,38 @@ class MixtureWorker : public Proposal::Worker {
     for (int i = 0; i < d_; ++i) system_(i, d_) = whitener_.times(i, miss_.data());
   }
 
-  // Takes the last column of the system from l, in the lanes where it is not negligible. Returns those.
-  std::bitset<kLanes> move(double negligible) {
-    Lanes length = Lanes::Zero();
-    for (int i = 0; i < d_; ++i) length += system_(i, d_).square();
-    length = length.sqrt();
-    std::bitset<kLanes> moved;
-    Lanes fraction;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      moved[lane] = length[lane] > negligible;
-      fraction[lane] = moved[lane] ? std::min(1.0, component(lane).longest_move / length[lane]) : 0;
-    }
+  Lanes last_column_length() {
+    Lanes square = Lanes::Zero();
+    for (int i = 0; i < d_; ++i) square += system_(i, d_).square();
+    return square.sqrt();
+  }
+
+  // Takes the last column of the system from l, in the chosen lanes.
+  void move(const LaneFlags& chosen) {
+    Lanes fraction = last_column_length();
+    for (int lane = 0; lane < kLanes; ++lane)
+      fraction[lane] = chosen[lane] ? std::min(1.0, component(lane).longest_move / fraction[lane]) : 0;
     for (int i = 0; i < d_; ++i) lanes(state_[programs_.l_row() + i]) -= fraction * system_(i, d_);
-    return moved;
   }
 
   // Newton's method in l; the first step takes the anchor's derivative, which costs nothing. Returns the
   // determinant of the whitened miss in l, or NaN where the end was not met.
   Lanes project() {
     pass(follow_, false);
-    move(0);
+    move(LaneFlags::Ones());
     Lanes determinant;
-    std::bitset<kLanes> moved = 1;
+    LaneFlags moved = LaneFlags::Ones();
     for (int round = 0; round < kMostProjectionSteps && moved.any(); ++round) {
       pass(differentiate_, true);
       for (int i = 0; i < d_; ++i) {
         for (int j = 0; j < d_; ++j)
           system_(i, j) = whitener_.times(i, &state_[programs_.tangent_row() + j * d_]);
       }
+      // Beside a pole a short move may stand for a wide miss.
+      const Lanes miss = last_column_length();
       determinant = system_.eliminate();
-      moved = move(kProjectedLength);
+      moved = miss > kLargestMiss || last_column_length() > kProjectedLength;
+      move(moved);
     }
     for (int lane = 0; lane < kLanes; ++lane) {
       if (moved[lane]) determinant[lane] = std::nan("");

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <functional>
+
 #include "srbridge/geometry/geometry.hpp"
-#include "srbridge/parallel/supervisor.hpp"
 #include "srbridge/sampler/sampler.hpp"
 
 namespace srbridge {
@@ -10,11 +11,15 @@ namespace srbridge {
 // The larger the action, the better it is. A path whose projection fails is lost.
 class GuidedSampler : public Sampler {
  public:
+  // Called often while routes are covered, alike on every rank, with the work so far in steps of routes.
+  // It may throw, to stop the work.
+  using Heed = std::function<void(std::int64_t work)>;
+
   // Collective. Searches the routes. Throws InputError if the formulas are too large to differentiate, or if
-  // the horizon is too short for double precision. The geometry and the supervisor must outlive it, but
-  // not its proposals.
-  GuidedSampler(const Geometry& geometry, const Condition& condition, const Communicator& world,
-                Supervisor* supervisor = nullptr);
+  // the horizon is too short for double precision. The geometry must outlive it, but not its proposals.
+  GuidedSampler(
+      const Geometry& geometry, const Condition& condition, const Communicator& world,
+      Heed heed = [](std::int64_t /*work*/) {});
   ~GuidedSampler() override;
 
   // Throws InputError as above, and RunError if no route settles on the grid.
