@@ -253,6 +253,7 @@ HWY_INLINE double operate_on_scalars(const Word& word) {
   if constexpr (kOpcode == Opcode::multiply) return *a.address * *b.address;
   if constexpr (kOpcode == Opcode::divide) return *a.address / *b.address;
   if constexpr (kOpcode == Opcode::sqrt) return std::sqrt(*a.address);
+  if constexpr (kOpcode == Opcode::abs) return std::abs(*a.address);
   return compute(c.function, *a.address, *b.address);
 }
 
@@ -309,7 +310,7 @@ HWY_INLINE void execute(Registers& registers, const Word& word) {
   FORMS(X, copy, input, none, none) FORMS(X, multiply, input, scalar, none)                               \
   X(copy, row, none, none, output) X(copy, latest, none, none, output) X(copy, scalar, none, none, output) \
   ON_SCALARS(X, add) ON_SCALARS(X, subtract) ON_SCALARS(X, multiply) ON_SCALARS(X, divide)                \
-  ON_SCALARS(X, call) X(sqrt, scalar, none, none, scalar)                                   \
+  ON_SCALARS(X, call) X(sqrt, scalar, none, none, scalar) X(abs, scalar, none, none, scalar)              \
   X(multiply, row, scalar, none, output) X(multiply, latest, scalar, none, output)                        \
   X(multiply, noise, scalar, none, output) X(multiply, input, scalar, none, output)
 

@@ -164,6 +164,10 @@ class X86Code : public Machine::Implementation, private Xbyak::CodeGenerator {
     if (instruction.opcode == Opcode::multiply) vmulsd(xmm0, xmm0, second());
     if (instruction.opcode == Opcode::divide) vdivsd(xmm0, xmm0, second());
     if (instruction.opcode == Opcode::sqrt) vsqrtsd(xmm0, xmm0, xmm0);
+    if (instruction.opcode == Opcode::abs) {
+      vmovsd(xmm1, ptr[address_of(constant(kMagnitudeBits))]);
+      vandpd(xmm0, xmm0, xmm1);
+    }
     if (instruction.opcode == Opcode::call) {
       vmovsd(xmm1, second());
       vzeroupper();

@@ -101,7 +101,7 @@ Opcode opcode_of(Operation operation, bool scalar) {
     case Operation::sqrt:
       return Opcode::sqrt;
     case Operation::abs:
-      return scalar ? Opcode::call : Opcode::abs;
+      return Opcode::abs;
     case Operation::sign:
       return scalar ? Opcode::call : Opcode::sign;
     case Operation::is_finite:
