@@ -24,9 +24,9 @@ class Anchor:
     start: Array
     end: Array
     durations: Array
-    # A step's normals are centre + v + response l, with v = gain state + spread z for standard z.
+    # A step's normals are centre + v + projection l, with v = gain state + spread z for standard z.
     centre: Array
-    response: Array
+    projection: Array
     gain: Array
     spread: Array  # Upper triangular.
     transition: Array  # From the state and v to the next state.
@@ -51,7 +51,7 @@ def read_anchor(printed: dict[str, Any]) -> Anchor:
         end=np.array(printed["end"]),
         durations=np.diff(printed["times"]),
         centre=path[..., 0] + path[..., 1],
-        response=path[..., 2:],
+        projection=path[..., 2:],
         gain=feedback[..., :DIMENSION],
         spread=feedback[..., DIMENSION:],
         transition=draw[:, stored.sum() :].reshape(steps, DIMENSION, DIMENSION + NORMALS),

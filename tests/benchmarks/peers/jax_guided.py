@@ -91,13 +91,13 @@ def follow(anchor: Anchor, v: Tensor, shift: Tensor) -> tuple[Rows, Tensor, Rows
 
     def advance(carry: Tensor, inputs: Tensor) -> Tensor:
         point, rise = carry
-        duration, centre, response, drawn = inputs
-        deviation = [drawn[i] + dot(response[i], shift) for i in range(NORMALS)]
+        duration, centre, projection, drawn = inputs
+        deviation = [drawn[i] + dot(projection[i], shift) for i in range(NORMALS)]
         point = step(point, [centre[i] + deviation[i] for i in range(NORMALS)], duration)
         return (point, rise + dot(deviation, [centre[i] + deviation[i] / 2 for i in range(NORMALS)])), point
 
     carry = (start_of(anchor, v.shape[-1]), jnp.zeros(v.shape[-1]))
-    (end, rise), points = lax.scan(advance, carry, (anchor.durations, anchor.centre, anchor.response, v))
+    (end, rise), points = lax.scan(advance, carry, (anchor.durations, anchor.centre, anchor.projection, v))
     return [end[i] - anchor.end[i] for i in range(DIMENSION)], rise, points
 
 
@@ -106,14 +106,14 @@ def newton_move(anchor: Anchor, v: Tensor, shift: Tensor) -> tuple[Tensor, Tenso
 
     def advance(carry: Tensor, inputs: Tensor) -> Tensor:
         point, tangents = carry
-        duration, centre, response, drawn = inputs
-        normals = [centre[i] + drawn[i] + dot(response[i], shift) for i in range(NORMALS)]
+        duration, centre, projection, drawn = inputs
+        normals = [centre[i] + drawn[i] + dot(projection[i], shift) for i in range(NORMALS)]
         point, derivative = jax.linearize(partial(step, duration=duration), point, normals)
-        pushes = [[jnp.broadcast_to(entry, point[0].shape) for entry in column] for column in response.T]
+        pushes = [[jnp.broadcast_to(entry, point[0].shape) for entry in column] for column in projection.T]
         return (point, [derivative(*pair) for pair in zip(tangents, pushes, strict=True)]), None
 
     carry = (start_of(anchor, v.shape[-1]), [[jnp.zeros(v.shape[-1])] * DIMENSION] * DIMENSION)
-    (end, tangents), _ = lax.scan(advance, carry, (anchor.durations, anchor.centre, anchor.response, v))
+    (end, tangents), _ = lax.scan(advance, carry, (anchor.durations, anchor.centre, anchor.projection, v))
     miss = times(anchor.whitener, [end[i] - anchor.end[i] for i in range(DIMENSION)])
     move, determinant = solve([times(anchor.whitener, tangent) for tangent in tangents], miss)
     return jnp.stack(move), determinant
