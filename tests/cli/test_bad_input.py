@@ -53,7 +53,7 @@ DETAILS = [
     ("run --start 1,,2", "lacks a number"),
     ("run --refine maybe", "not one of true|false"),
     ("run --loss divergance", "did you mean divergence?"),
-    ("run --sampler learnt --horizon 1e-12", "too short for end points"),
+    ("run --sampler learnt --horizon 1e-12", "too short for the learnt sampler"),
     ("run --geometry sphere", "sphere"),
     ("run --horizon -1", "positive"),
     ("run --horizon inf", "not a finite number"),

@@ -8,6 +8,7 @@
 #include "srbridge/heisenberg/heisenberg.hpp"
 #include "srbridge/io/hdf5.hpp"
 #include "srbridge/job/result_folder.hpp"
+#include "srbridge/store/paths_file.hpp"
 
 namespace srbridge {
 namespace {
@@ -35,8 +36,8 @@ TEST(Simulate, CountsAndMarksLostPaths) {
   Reporter silence;
   Context context{Communicator(), silence};
   const Simulation simulation = simulate_into(settings, HalfSpace(), output, context);
-  const auto paths =
-      hdf5::open(output.folder / kPathsFile, {"paths", 1}).read<double>("paths", {kPaths, 3, 3});
+  const auto paths = hdf5::open(output.folder / kPathsFile, {"paths", kPathsFormatVersion})
+                         .read<double>("paths", {kPaths, 3, 3});
   std::filesystem::remove_all(output.folder);
 
   int lost = 0;
