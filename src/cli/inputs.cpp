@@ -77,7 +77,7 @@ std::filesystem::path model_file_of(const Request& request) {
   if (request.model.empty())
     throw InputError(
         "--model is missing: give the model.h5 that train or run wrote. run --sampler guided needs none");
-  const std::filesystem::path path = request.model;
+  std::filesystem::path path = request.model;
   std::error_code ignored;
   if (!std::filesystem::is_directory(path, ignored)) return path;
   if (!std::filesystem::exists(path / kModelFile, ignored) &&
