@@ -12,7 +12,7 @@
 namespace srbridge::guided {
 namespace {
 
-constexpr int kMostProjectionSteps = 10;
+constexpr int kMostProjectionSteps = 14;
 // In standard deviations of the noise. The weight's error is of second order in it.
 constexpr double kProjectedLength = 2e-3;
 constexpr double kLargestMiss = 2e-2;
@@ -37,6 +37,7 @@ class MixtureWorker : public Proposal::Worker {
         gaussian_state_(programs_.constraints + 1),
         state_(programs_.rows()),
         miss_(d_),
+        last_move_(d_),
         whitener_(programs_.constraints, programs_.constraints),
         end_whitener_(whitener_),
         multiplier_(d_),
@@ -156,37 +157,47 @@ class MixtureWorker : public Proposal::Worker {
     return square.sqrt();
   }
 
-  // Takes the last column of the system from l, in the chosen lanes.
-  void move(const LaneFlags& chosen) {
-    Lanes fraction = last_column_length();
-    for (int lane = 0; lane < kLanes; ++lane)
-      fraction[lane] = chosen[lane] ? std::min(1.0, component(lane).longest_move / fraction[lane]) : 0;
-    for (int i = 0; i < d_; ++i) lanes(state_[programs_.l_row() + i]) -= fraction * system_(i, d_);
+  // In the chosen lanes: takes the last column of the system from l if the miss has shrunk, and else goes
+  // back halfway.
+  void move(const LaneFlags& chosen, const Lanes& miss) {
+    const Lanes length = last_column_length();
+    for (int lane = 0; lane < kLanes; ++lane) {
+      if (!chosen[lane]) continue;
+      const bool shrunk = miss[lane] < least_miss_[lane];
+      if (shrunk) least_miss_[lane] = miss[lane];
+      const double fraction = std::min(1.0, component(lane).longest_move / length[lane]);
+      for (int i = 0; i < d_; ++i) {
+        double& last = last_move_[i][lane];
+        last = shrunk ? -fraction * system_(i, d_)[lane] : last / 2;
+        state_[programs_.l_row() + i][lane] += shrunk ? last : -last;
+      }
+    }
   }
 
   // Newton's method in l; the first step takes the anchor's derivative, which costs nothing. Returns the
   // determinant of the whitened miss in l, or NaN where the end was not met.
   Lanes project() {
     pass(follow_, false);
-    move(LaneFlags::Ones());
-    Lanes determinant;
-    LaneFlags moved = LaneFlags::Ones();
-    for (int round = 0; round < kMostProjectionSteps && moved.any(); ++round) {
+    Lanes miss = last_column_length();
+    LaneFlags open = miss.isFinite();
+    least_miss_.fill(std::numeric_limits<double>::infinity());
+    move(open, miss);
+    Lanes determinant = Lanes::Zero();
+    LaneFlags met = LaneFlags::Zero();
+    for (int round = 0; round < kMostProjectionSteps && open.any(); ++round) {
       pass(differentiate_, true);
       for (int i = 0; i < d_; ++i) {
         for (int j = 0; j < d_; ++j)
           system_(i, j) = whitener_.times(i, &state_[programs_.tangent_row() + j * d_]);
       }
-      // Beside a pole a short move may stand for a wide miss.
-      const Lanes miss = last_column_length();
+      miss = last_column_length();
       determinant = system_.eliminate();
-      moved = miss > kLargestMiss || last_column_length() > kProjectedLength;
-      move(moved);
+      // Beside a pole a short move may stand for a wide miss.
+      met = miss < kLargestMiss && last_column_length() < kProjectedLength;
+      open = open && !met;
+      move(open, miss);
     }
-    for (int lane = 0; lane < kLanes; ++lane) {
-      if (moved[lane]) determinant[lane] = std::nan("");
-    }
-    return determinant;
+    return met.select(determinant, std::nan(""));
   }
 
   double log_part(int lane) {
@@ -214,6 +225,8 @@ class MixtureWorker : public Proposal::Worker {
   std::vector<DoubleRow> gaussian_state_;
   std::vector<DoubleRow> state_;
   std::vector<DoubleRow> miss_;
+  std::vector<DoubleRow> last_move_;
+  Lanes least_miss_;
   LaneMatrix whitener_;
   LaneMatrix end_whitener_;
   std::vector<DoubleRow> multiplier_;
