@@ -3,7 +3,9 @@
 //     log w += (|xi|^2 - |u|^2 / dt) / 2 + log det L - (div Z) dt.
 // The weight is the exact ratio of the densities of u, so it corrects any S and L.
 
+#include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "srbridge/bridge/sampler.hpp"
@@ -11,6 +13,7 @@
 #include "srbridge/sde/scheme.hpp"
 #include "srbridge/sde/second_order_terms.hpp"
 #include "srbridge/support/error.hpp"
+#include "srbridge/symbolic/node.hpp"
 
 namespace srbridge {
 namespace {
@@ -135,6 +138,13 @@ BridgePrograms::BridgePrograms(BridgeSpec bridge_spec) : spec(std::move(bridge_s
   }
   signature.outputs = spec.record ? record_coefficients(steering, noise, backward, symbols) : Exprs{};
   step.emplace(signature);
+  // The next step's parameters follow this one's, and begin with the scaler's.
+  Exprs later = variables(symbols.count());
+  std::copy_n(signature.next_state.begin(), frame.dimension(), later.begin());
+  for (const Expr& parameter : scaler.parameters)
+    later[variable_index(parameter)] = signature.parameters.emplace_back(symbols.one());
+  std::ranges::copy(substitute(steering.inputs, later), std::back_inserter(signature.outputs));
+  step_and_observe.emplace(signature);
   normals = static_cast<int>(signature.noise.size());
 
   const double horizon = spec.grid.back();

@@ -22,6 +22,7 @@ BridgeSampler::BridgeSampler(const BridgePrograms& programs)
       start_law_(programs.spec.start_law),
       observe_(*programs.observe),
       step_(*programs.step),
+      step_and_observe_(*programs.step_and_observe),
       state_(programs.spec.far_end.size() + 2),
       noise_(kNoiseSteps * programs.normals),
       outputs_(programs.output_count),
@@ -56,11 +57,13 @@ DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::s
   std::int64_t drawn = 0;
   int position = static_cast<int>(nodes.size()) - 1;
   for (int taken = 0;; ++taken) {
+    bool placed = taken == 0;  // Otherwise the step before has left the inputs.
     for (const auto& [lane, point, node] : lane_ends_) {
       if (node != steps - taken) continue;
       for (std::size_t i = 0; i < dimension; ++i) state_[i][lane] = point[i];
       state_[dimension][lane] = 0;
       state_[dimension + 1][lane] = 1;
+      placed = true;
     }
     for (; position >= 0 && nodes[position] == steps - taken; --position) observer(position, state_.data());
     if (taken == steps) break;
@@ -72,13 +75,15 @@ DoubleRow BridgeSampler::sample(const Stream& stream, std::int64_t block, std::s
     used += taken < programs_.rough_steps ? programs_.normals : rank;
     FloatRow* inputs = records_.data() + static_cast<std::size_t>(taken) * record_stride;
     const double* parameters = programs_.parameters.data() + taken * parameter_count;
-    observe_.run({.state = state_.data(), .parameters = parameters, .outputs = inputs});
+    if (placed) observe_.run({.state = state_.data(), .parameters = parameters, .outputs = inputs});
     if (kernel_) {
       kernel_->evaluate(inputs, outputs_.data());
     } else {
       spec.geometry->exact_kernel()->look_up(inputs, outputs_.data());
     }
-    step_.run({state_.data(), parameters, noise, outputs_.data(), inputs + programs_.input_count});
+    (taken + 1 < steps ? step_and_observe_ : step_)
+        .run({state_.data(), parameters, noise, outputs_.data(),
+              spec.record ? inputs + programs_.input_count : inputs});
   }
   if (start_law_) return log_weights(*start_law_);
 

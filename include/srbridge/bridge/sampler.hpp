@@ -42,6 +42,8 @@ struct BridgePrograms {
   std::vector<double> parameters;  // [step][parameter], in the order taken.
   int normals = 0;                 // That `step` reads.
   int rough_steps = 0;             // Only so many first steps use more normals than the frame has fields.
+  // `step` and the next `observe` in one call, which is faster.
+  std::optional<Program> step_and_observe;
 };
 
 // One thread's bridge sampler. Sampling allocates nothing.
@@ -77,6 +79,7 @@ class BridgeSampler {
   std::optional<NetworkKernel> kernel_;
   Machine observe_;
   Machine step_;
+  Machine step_and_observe_;
   std::vector<DoubleRow> state_;  // The point, the log weight, and the product of the noise determinants.
   struct LaneEnd {
     int lane;
