@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "srbridge/sde/time_grid.hpp"
+#include "srbridge/summary/jumps.hpp"
 
 namespace srbridge {
 namespace {
@@ -146,6 +147,7 @@ HorizonSample sample_calibrated(const Sampler& sampler, const Geometry& geometry
   result.score_error = fine.proposal->score_error(stream, context.world);
   if (coarse) {
     result.bias = bias_of(fine, *coarse);
+    if (const auto jump = find_jump(geometry.frame(), *fine.proposal)) result.concerns.push_back(*jump);
   } else {
     result.weights = {result.weights.paths, result.weights.lost, {NAN, NAN}, NAN, NAN, NAN};
     result.runs.front().log_density = result.weights.log_mean;

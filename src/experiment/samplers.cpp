@@ -19,9 +19,11 @@ namespace {
 
 // A failed projection is mass that no path stands for: log p is low by once or twice their share.
 constexpr double kLargestFailedShare = 0.005;
+// Below this, log p has been seen to be low by many standard errors.
+constexpr double kLeastGuidedEss = 0.3;
 constexpr std::int64_t kTrialPaths = 4096;
 // A guided path costs a tenth of a learnt one or less, and no training. So it is sooner wherever it is sound.
-constexpr double kLeastTrialEss = 0.3;
+constexpr double kLeastTrialEss = 0.5;
 // Steps of routes that take about a third as long as the learnt sampler does on an easy problem. At its
 // shortest horizon that sampler is so many times dearer.
 constexpr double kPatience = 1.5e5;
@@ -122,8 +124,20 @@ NamedSampler make_sampler(SamplerKind kind, const SamplerChoice& choice, const M
 
 std::vector<Concern> judge(const HorizonResult& result) {
   std::vector<Concern> concerns = judge(result, remedy_for(result));
+  std::ranges::copy_if(result.concerns, std::back_inserter(concerns), [](const Concern& concern) {
+    return concern.code == "missed_route" || concern.code == "not_smooth" || concern.code == "jump";
+  });
   if (result.sampler != "guided") return concerns;
   const WeightSummary& weights = result.weights;
+  if (weights.ess_fraction < kLeastGuidedEss && std::ranges::count(concerns, "ess", &Concern::code) == 0) {
+    concerns.push_back(
+        {"ess",
+         fmt::format(
+             "the effective sample size is only {:.0f}% of the paths, so the bridges are far from Gaussian, "
+             "and guided paths may never visit part of their law",
+             100 * weights.ess_fraction),
+         remedy_for(result)});
+  }
   if (const double failed = static_cast<double>(weights.lost) / static_cast<double>(weights.paths);
       failed > kLargestFailedShare) {
     std::erase_if(concerns, [](const Concern& concern) { return concern.code == "lost"; });
@@ -134,9 +148,6 @@ std::vector<Concern> judge(const HorizonResult& result) {
                      weights.lost, weights.paths, failed),
          remedy_for(result)});
   }
-  std::ranges::copy_if(result.concerns, std::back_inserter(concerns), [](const Concern& concern) {
-    return concern.code == "missed_route" || concern.code == "not_smooth";
-  });
   return concerns;
 }
 

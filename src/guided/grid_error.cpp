@@ -9,8 +9,8 @@ namespace {
 
 constexpr int kMostHalvings = 6;
 constexpr int kLeadingOrder = 4;
-// Of the last extrapolation, which is many times its error.
-constexpr double kNegligibleChange = 5e-3;
+// Of the last extrapolation, which is at least its error.
+constexpr double kNegligibleChange = 5e-4;
 
 }  // namespace
 

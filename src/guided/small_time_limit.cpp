@@ -14,6 +14,7 @@ namespace {
 
 // Larger, and the error of a geodesic's length would show.
 constexpr double kReferenceAction = 1e5;
+constexpr double kPolishingRatio = 0x1p24;
 constexpr int kFewestLimitSteps = 100;
 constexpr std::size_t kMostLimitAnchors = 32;
 constexpr std::int64_t kFamilyPaths = 4096;
@@ -45,6 +46,24 @@ double log_density(guided::Expander& expander, const guided::Atlas& atlas, const
   for (const guided::Anchor& anchor : atlas.anchors)
     total += std::exp(anchor.log_mass - reference + drift_term(frame, anchor.centre.expansion));
   return reference + std::log(total);
+}
+
+// A numerical geodesic's length is good to about 1e-9, and distance^2 / 2T needs every digit. The action is
+// that and a constant, so two horizons give it.
+double polished_distance(guided::Expander& expander, const guided::Anchor& anchor, double distance) {
+  const guided::Expansion& route = anchor.centre.expansion;
+  Condition shorter = expander.condition;
+  shorter.horizon /= kPolishingRatio;
+  guided::Expander fine(expander.chain, shorter);
+  const double growth = std::sqrt(kPolishingRatio);
+  const std::optional<guided::Minimum> minimum =
+      settle(fine, {uniform_grid(shorter.horizon, route.track.steps()), growth * route.track.noise},
+             {route.slice.directions, growth * route.slice.position});
+  if (!minimum) return distance;
+  const long double rise =
+      (fine.precise_action(minimum->expansion) - grid_error(fine, minimum->expansion).action) -
+      (expander.precise_action(route) - anchor.error.action);
+  return static_cast<double>(std::sqrt(2 * rise * expander.condition.horizon / (kPolishingRatio - 1)));
 }
 
 void describe_gaussian(const guided::Anchor& anchor, const Geodesic& geodesic, int times,
@@ -83,7 +102,8 @@ std::optional<SmallTimeLimit> small_time_limit(const Geometry& geometry, const P
   if (atlas.anchors.empty()) return {};
 
   SmallTimeLimit limit;
-  limit.distance = distance;
+  const bool is_exact = geometry.exact_kernel() != nullptr;
+  limit.distance = is_exact ? distance : polished_distance(expander, atlas.anchors[0], distance);
   for (const guided::Atlas::Source& valley : atlas.valleys) limit.geodesics += valley.share > 0 ? 1 : 0;
   for (const guided::Anchor& anchor : atlas.anchors)
     limit.flat_directions = std::max(limit.flat_directions, anchor.centre.expansion.slice.size());

@@ -13,8 +13,6 @@ from .style import Axes
 
 LIMIT_LINE = {"color": style.VERMILION, "linestyle": ":", "linewidth": 1.8, "zorder": 4}
 NOISE_LINE = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
-# Beyond this d^2 / 2T, the error of a geodesic's length can show in log p + d^2 / 2T, unless it is exact.
-LARGEST_ACTION = 1e7
 # A coordinate whose limit has less than this share of the largest deviation moves only at a higher order.
 NEGLIGIBLE_SPREAD = 1e-4
 
@@ -67,7 +65,7 @@ def draw_gaps(sheet: Sheet, axes: Axes, gaps: list[tuple[Horizon, float]], noise
     style.make_logarithmic(axes, "y")
 
 
-def remainders_of(sheet: Sheet, run: Bridges, limit: Limit) -> list[tuple[Horizon, Estimate]]:
+def remainders_of(run: Bridges, limit: Limit) -> list[tuple[Horizon, Estimate]]:
     """Of log p, once the terms that grow as T falls are taken off."""
     remainders = []
     for horizon in run.horizons:
@@ -76,16 +74,11 @@ def remainders_of(sheet: Sheet, run: Bridges, limit: Limit) -> list[tuple[Horizo
         error = math.hypot(horizon.log_density.error, 2 * math.ulp(action))
         if math.isfinite(value):
             remainders.append((horizon, Estimate(value, error)))
-    shortest = 0 if run.geometry == "heisenberg" else limit.distance**2 / (2 * LARGEST_ACTION)
-    resolved = [(horizon, remainder) for horizon, remainder in remainders if horizon.time >= shortest]
-    if len(resolved) < len(remainders):
-        below = style.number(float(f"{shortest:.1g}"))
-        sheet.note(f"Below T = {below}, log p is left out: the numerical error of d would show in d²/2T.")
-    return resolved
+    return remainders
 
 
 def draw_remainders(sheet: Sheet, axes: Axes, run: Bridges, limit: Limit) -> None:
-    draw_estimates(sheet, axes, remainders_of(sheet, run, limit))
+    draw_estimates(sheet, axes, remainders_of(run, limit))
     axes.set_title(f"log p + d²/2T + {limit.exponent:g} log T")
     if math.isfinite(limit.constant):
         axes.axhline(limit.constant, **LIMIT_LINE)

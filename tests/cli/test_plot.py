@@ -154,11 +154,11 @@ def test_guided_run_is_drawn_down_to_the_shortest_horizon(tmp_path, figure_texts
     ("problem", "said", "unsaid"),
     [
         (("--start", "0,0,1"), "not Gaussian", "sd / √T"),
-        (("--geometry", "ornstein-uhlenbeck", "--start", 1), "log p is left out", "not Gaussian"),
+        (("--geometry", "ornstein-uhlenbeck", "--start", 1), "sd / √T", "not Gaussian"),
     ],
     ids=["cut locus", "numerical geodesic"],
 )
-def test_the_figure_of_the_limit_says_what_it_cannot_show(tmp_path, figure_texts, problem, said, unsaid):
+def test_the_figure_of_the_limit_says_whether_it_is_gaussian(tmp_path, figure_texts, problem, said, unsaid):
     srbridge("run", *GUIDED, *problem, "--horizon", "1e-10", "--output", tmp_path)
     text = figure_texts(tmp_path)["limit"]
     assert said in text and unsaid not in text and "log T" in text

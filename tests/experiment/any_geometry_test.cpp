@@ -130,6 +130,17 @@ TEST(AnyGeometry, ChoosesTheOrderOfItsStepsAndKeepsAllTheTimes) {
   EXPECT_EQ(trial.bridge("coordinates = x\nfield = 1\ndrift = -abs(x)", {2}).step_order, 1);
 }
 
+TEST(AnyGeometry, NoticesAJumpHoweverItIsWritten) {
+  Trial trial({0.5}, 1, 20);
+  const auto jumps = [&](const std::string& drift) {
+    const HorizonResult result = trial.bridge("coordinates = x\nfield = 1\ndrift = " + drift, {-0.3});
+    return std::ranges::count(result.concerns, "jump", &Concern::code) > 0;
+  };
+  for (const char* drift : {"-x/abs(x)", "-x/sqrt(x^2)", "x - 0.2*atan(1/x)"})
+    EXPECT_TRUE(jumps(drift)) << drift;
+  for (const char* drift : {"-abs(x)", "-tanh(30*x)", "-x/(1 + abs(x))"}) EXPECT_FALSE(jumps(drift)) << drift;
+}
+
 // Without its term in div sigma = 1, any of these losses would learn the score plus 1.
 TEST(AnyGeometry, LearnsOneScoreWithEveryLoss) {
   for (const Loss loss : {Loss::divergence, Loss::euler, Loss::adapted}) {

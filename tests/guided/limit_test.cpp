@@ -52,6 +52,11 @@ TEST(SmallTimeLimit, IsWhatTheHeatKernelAndTheBridgesTendTo) {
   }
 }
 
+TEST(SmallTimeLimit, HasEveryDigitOfANumericalDistance) {
+  const SmallTimeLimit limit = limit_of(test::kBentHeisenberg, test::bent(kPaperStart), kOrigin).value();
+  EXPECT_NEAR(expansion_at(limit, 1e-12), test::heisenberg_log_density({kPaperStart, kOrigin, 1e-12}), 0.01);
+}
+
 TEST(SmallTimeLimit, IsNotGaussianOnTheCutLocus) {
   // On the axis the kernel is 1 / (4 T^2 cosh^2(pi z / T)).
   const SmallTimeLimit circle = limit_of("heisenberg", kOrigin, {0, 0, 1}).value();

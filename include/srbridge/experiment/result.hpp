@@ -40,7 +40,7 @@ struct Result {
 std::optional<SpreadFit> fit_spread(const Result& result);
 
 // The concerns that follow from a result's diagnostics, with the advice of the sampler that drew it; and
-// those of its concerns that the sampler raised itself.
+// those of its concerns that no diagnostic shows.
 std::vector<Concern> judge(const HorizonResult& result);
 
 }  // namespace srbridge
