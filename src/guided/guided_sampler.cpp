@@ -22,6 +22,7 @@ constexpr double kStepsPerDriftTime = 4;
 constexpr double kLargestSearchScale = 1000;
 constexpr std::size_t kMostAnchors = 2048;
 constexpr int kMostSearchRounds = 8;
+constexpr std::int64_t kWorkOfASearch = 40000;
 constexpr double kNegligibleMissedShare = 0.005;
 
 constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
@@ -138,7 +139,10 @@ class GuidedSampler::Planner {
     guided::Atlas atlas = cover_routes(expander_, grid, seeds_, options);
     for (int round = 1; searching_; ++round) {
       unseen_share_ = atlas.anchors.empty() ? 1 : unseen_share(atlas);
-      if (unseen_share_ <= kNegligibleMissedShare || round == (seeds_.empty() ? 2 : kMostSearchRounds)) break;
+      // More starts do not mend a route that was found, and cannot be covered.
+      if (unseen_share_ <= kNegligibleMissedShare || atlas.missed_share > kNegligibleMissedShare) break;
+      if (round == (atlas.anchors.empty() ? 2 : kMostSearchRounds)) break;
+      heed_(expander_.steps_expanded += kWorkOfASearch);
       add_seeds(search_routes(geometry_, condition.start, condition.end, search_horizon_, world_, round));
       atlas = cover_routes(expander_, grid, seeds_, options);
     }
