@@ -14,7 +14,7 @@ namespace srbridge {
 // Threads that help their owner with one loop after another.
 //
 // A parallel region for each loop would end in a barrier, and so wait for threads that have no core, though
-// they took no work. Here the helpers stay in one region, where OpenMP still places them, and the owner stays
+// they took no work. Here the workers stay in one region, where OpenMP still places them, and the owner stays
 // outside it and waits only for indices that were taken.
 class Team {
  public:

@@ -66,19 +66,19 @@ TEST(ParallelFor, RethrowsTheErrorOfTheLowestIndex) {
 
 std::atomic<bool> held = false;
 
-// As if the system had given the helper's core to another process.
+// As if the system had given the worker's core to another process.
 TEST(ParallelFor, DoesNotWaitForAThreadThatTookNoWork) {
   set_thread_count(2);
   std::atomic<int> started = 0;
-  pthread_t helper{};
+  pthread_t worker{};
   parallel_for({0, 2}, [&](int thread, std::int64_t /*index*/) {
-    if (thread == 1) helper = pthread_self();
+    if (thread == 1) worker = pthread_self();
     for (++started; started < 2;) std::this_thread::yield();
   });
   const auto before = std::signal(SIGUSR2, [](int) {
     for (held = true; held;) sched_yield();
   });
-  pthread_kill(helper, SIGUSR2);
+  pthread_kill(worker, SIGUSR2);
   while (!held) std::this_thread::yield();
 
   std::vector<int> owner(100, -1);
