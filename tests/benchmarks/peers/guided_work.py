@@ -13,7 +13,7 @@ Array = NDArray[Any]
 DIMENSION = 3
 NORMALS = 5  # Of a step: two increments, the slopes of the driving path, and the Levy area.
 # As in src/guided/worker.cpp.
-MOST_PROJECTION_STEPS = 10
+MOST_PROJECTION_STEPS = 14
 PROJECTED_LENGTH = 2e-3
 
 
