@@ -17,8 +17,8 @@
 namespace srbridge {
 namespace {
 
-// A failed projection is mass that no path stands for: log p is low by once or twice their share.
-constexpr double kLargestFailedShare = 0.005;
+// A failed projection is mass that no path stands for: log p is low by up to about their share.
+constexpr double kLargestFailedShare = 0.01;
 // Below this, log p has been seen to be low by many standard errors.
 constexpr double kLeastGuidedEss = 0.3;
 constexpr std::int64_t kTrialPaths = 4096;
@@ -116,6 +116,11 @@ std::vector<SamplerChoice> choose_samplers(const Geometry& geometry, const Setti
   return choices;
 }
 
+bool forgo_learnt(std::vector<SamplerChoice>& choices) {
+  for (SamplerChoice& choice : choices) std::erase(choice.order, SamplerKind::learnt);
+  return std::ranges::none_of(choices, [](const SamplerChoice& choice) { return choice.order.empty(); });
+}
+
 NamedSampler make_sampler(SamplerKind kind, const SamplerChoice& choice, const Model& model,
                           const Settings& settings, const Communicator& world) {
   if (kind == SamplerKind::guided) return {choice.guided, "guided", "none"};
@@ -144,7 +149,7 @@ std::vector<Concern> judge(const HorizonResult& result) {
     concerns.push_back(
         {"projection",
          fmt::format("{} of {} paths could not be projected on the end point, so part of the law is missing, "
-                     "and log p may be low by {:.2g} or more",
+                     "and log p may be low by about {:.2g}",
                      weights.lost, weights.paths, failed),
          remedy_for(result)});
   }

@@ -120,12 +120,13 @@ Checkpoint matching_checkpoint(const fs::path& path, const Checkpoint& fresh) {
       fmt::format("cannot resume from {}: {}. {}", path.string(), differences.text(), kStartAgain));
 }
 
-// Without a checkpoint, the folder may hold the whole result, or its model alone. A guided run has no model.
+// Without a checkpoint, the folder may hold the whole result, or its model alone. Guided bridges need no
+// model.
 void examine_results(const JobDescription& job, const OutputSettings& output, Resumption& resumption) {
   const fs::path model = output.folder / kModelFile;
   const fs::path bridges = output.folder / kBridgesFile;
   const bool samples = job.command != "train";
-  const bool needs_model = job.command != "run" || job.settings.sampling.sampler != SamplerKind::guided;
+  const bool needs_model = job.command != "run" || fixed_sampler(job.settings) == SamplerKind::learnt;
   const bool has_model = file_exists(model);
   if (!has_model && !(samples && file_exists(bridges))) return;
   const bool finished = !samples || (file_exists(bridges) && file_exists(output.folder / kSummaryFile));
@@ -137,7 +138,7 @@ void examine_results(const JobDescription& job, const OutputSettings& output, Re
     differences.compare(model, job);
   }
   if (samples && file_exists(bridges)) differences.compare(bridges, job);
-  if (differences.text().empty() && has_model != needs_model) return;
+  if (differences.text().empty() && needs_model && !has_model) return;
   if (finished && job.baseline && !file_exists(output.folder / kBaselineFolder / kSummaryFile)) {
     differences.compare(RunProperty{"", "false (or failed)"}, baseline_property(true));
   }

@@ -86,7 +86,7 @@ class Job {
   // Only the horizons that the learnt sampler serves are refined.
   Result run(const Settings& settings, const std::shared_ptr<const Geometry>& geometry,
              const fs::path& subfolder = "") {
-    const std::vector<SamplerChoice> choices = choose_samplers(*geometry, settings, context_);
+    std::vector<SamplerChoice> choices = choose_samplers(*geometry, settings, context_);
     const std::optional<SamplerKind> fixed = fixed_sampler(settings);
     Model model{.settings = settings,
                 .geometry = geometry,
@@ -94,8 +94,15 @@ class Job {
                 .comparison = {},
                 .refined = {},
                 .curves = {}};
-    if (fixed != SamplerKind::guided)
-      model = train(settings, geometry, subfolder, fixed ? srbridge::train : train_forward);
+    try {
+      if (fixed != SamplerKind::guided)
+        model = train(settings, geometry, subfolder, fixed ? srbridge::train : train_forward);
+    } catch (const RunError& error) {
+      if (writing_ || !forgo_learnt(choices)) throw;
+      context_.reporter.finish("failed");
+      context_.reporter.warn(fmt::format("there will be no {}, and the guided sampler serves alone: {}",
+                                         kModelFile, error.what()));
+    }
     writing_ = false;
     if (subfolder.empty()) warn_of_idle_workers("--paths", settings.sampling.paths, context_);
     Sampled sampled = srbridge::sample(model, settings, choices, context_);

@@ -292,3 +292,16 @@ def test_the_limit_on_the_cut_locus_is_not_gaussian(tmp_path):
     assert limit["constant"] == pytest.approx(0, abs=0.01)
     with h5py.File(tmp_path / "bridges.h5") as file:
         assert list(file["limit"]) == []
+
+
+def test_auto_goes_on_without_a_model_where_no_score_can_be_learnt(tmp_path):
+    # Free paths explode before t = 1.3, but the bridges stay below 1.
+    (tmp_path / "explosive.ini").write_text("coordinates = x\nfield = 0.1\ndrift = x^2\n")
+    folder = tmp_path / "out"
+    problem = ("--geometry", tmp_path / "explosive.ini", "--start", 1, "--end", 1, "--horizon", 1.3)
+    command = ("run", *SMALL, *problem, "--output", folder)
+    assert "there will be no model.h5" in srbridge(*command).stderr
+    assert field(folder, "sampler") == ["guided"] and codes(folder) == [[]]
+    written = (folder / "bridges.h5").stat().st_mtime_ns
+    srbridge(*command, "--resume")
+    assert (folder / "bridges.h5").stat().st_mtime_ns == written

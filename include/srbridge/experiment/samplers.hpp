@@ -19,6 +19,9 @@ struct SamplerChoice {
 std::vector<SamplerChoice> choose_samplers(const Geometry& geometry, const Settings& settings,
                                            Context& context);
 
+// For when no score can be learnt. False if some horizon is then left without a sampler.
+bool forgo_learnt(std::vector<SamplerChoice>& choices);
+
 struct NamedSampler {
   std::shared_ptr<const Sampler> sampler;
   std::string name;  // This and the score are as in a HorizonResult.
