@@ -15,6 +15,8 @@ constexpr double kLeastSpacing = 1.4;
 constexpr double kSameRoute = 1;  // In standard deviations of the noise.
 // An anchor with less than this log share of the heaviest's mass is left out.
 constexpr double kNegligibleLogMass = -9;
+// Beyond finding it: each anchor is found again for the check of the step, and makes every path dearer.
+constexpr std::int64_t kWorkOfAnAnchor = 3000;
 constexpr std::size_t kMostNumbers = std::size_t{1} << 26;
 
 class Cover {
@@ -34,7 +36,7 @@ class Cover {
     add({expander_, std::move(valley.bottom), number, valley.width});
     for (; next < anchors.size(); ++next) {
       if (anchors[next].log_mass < heaviest + kNegligibleLogMass) continue;
-      options_.heed(expander_.steps_expanded);
+      options_.heed(expander_.work);
       const Matrix tangents = slice_tangents(anchors[next].centre);
       for (int i = 0; i < 2 * tangents.cols(); ++i)
         step_from(next,
@@ -50,6 +52,7 @@ class Cover {
   void add(Anchor anchor) {
     heaviest = std::max(heaviest, anchor.log_mass);
     anchors.push_back(std::move(anchor));
+    expander_.work += kWorkOfAnAnchor;
   }
 
   bool is_covered(const Track& track) {
@@ -125,7 +128,7 @@ Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<C
   Cover cover(expander, options);
   std::vector<Track> strays;
   for (const auto& [energy, i] : order) {
-    options.heed(expander.steps_expanded);
+    options.heed(expander.work);
     const Track track = track_of(expander.chain, grid, seeds[i]);
     const Anchor* known = cover.anchor_near(features_of(expander, track), kSameRoute, kSpacing);
     std::optional<Valley> valley = known == nullptr ? find_valley(expander, track) : std::nullopt;

@@ -110,7 +110,7 @@ std::optional<Expansion> Expander::expand(const Track& track, const Slice& slice
   const int d = chain.dimension;
   const int m = chain.normals;
   const int steps = track.steps();
-  steps_expanded += steps;
+  work += steps;
   Expansion at;
   at.track = track;
   at.slice = slice;

@@ -57,7 +57,7 @@ class Expander {
 
   const Chain& chain;
   const Condition condition;
-  std::int64_t steps_expanded = 0;
+  std::int64_t work = 0;  // In steps expanded.
 
  private:
   Matrix follow(const Track& track);

@@ -142,7 +142,7 @@ class GuidedSampler::Planner {
       // More starts do not mend a route that was found, and cannot be covered.
       if (unseen_share_ <= kNegligibleMissedShare || atlas.missed_share > kNegligibleMissedShare) break;
       if (round == (atlas.anchors.empty() ? 2 : kMostSearchRounds)) break;
-      heed_(expander_.steps_expanded += kWorkOfASearch);
+      heed_(expander_.work += kWorkOfASearch);
       add_seeds(search_routes(geometry_, condition.start, condition.end, search_horizon_, world_, round));
       atlas = cover_routes(expander_, grid, seeds_, options);
     }
