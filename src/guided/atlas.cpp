@@ -121,6 +121,7 @@ Vector features_of(Expander& expander, const Track& track) {
 Atlas cover_routes(Expander& expander, const TimeGrid& grid, const std::vector<Control>& seeds,
                    const CoverOptions& options) {
   std::vector<std::pair<double, int>> order;
+  order.reserve(seeds.size());
   for (int i = 0; i < std::ssize(seeds); ++i) order.emplace_back(seeds[i].energy(), i);
   std::ranges::sort(order);
 
