@@ -22,7 +22,7 @@ constexpr double kLargestFailedShare = 0.01;
 // Below this, log p has been seen to be low by many standard errors.
 constexpr double kLeastGuidedEss = 0.3;
 constexpr std::int64_t kTrialPaths = 4096;
-// A guided path costs a tenth of a learnt one or less, and no training. So it is sooner wherever it is sound.
+// A guided path takes far fewer steps than a learnt one, and no training. So it is sooner where it is sound.
 constexpr double kLeastTrialEss = 0.5;
 // Steps of routes that take about a third as long as the learnt sampler does on an easy problem. At its
 // shortest horizon that sampler is so many times dearer.
