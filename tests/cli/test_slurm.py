@@ -138,9 +138,13 @@ def test_a_job_submitted_from_a_shell_from_srun_inherits_nothing_of_its_step(use
 def test_tasks_that_mpi_does_not_join_are_refused(user):
     """Without these variables, Open MPI starts each task alone, as MPICH does under a wrong --mpi."""
     hidden = "unset SLURM_NODELIST SLURM_JOBID SLURM_STEP_ID\nexport OMPI_MCA_ess_singleton_isolated=1"
-    spy = user.spy(f'{hidden}\nexec {line(PROGRAM)} "$@"')
+    # srun kills the other task as soon as one fails, so each notes its own status and waits for the other.
+    note = 'echo $? >"status.$SLURM_PROCID"'
+    wait = "until [ -s status.0 ] && [ -s status.1 ]; do sleep 0.1; done"
+    spy = user.spy(f'{hidden}\n{line(PROGRAM)} "$@"\n{note}\n{wait}\nexit 2')
     [job] = user.submit("--nodes", 2, "run", "out", *QUICK, site=f"{spy}\nsrun_mpi=none")
-    assert user.finish(job, "FAILED")["ExitCode"] == "2:0"
+    user.finish(job, "FAILED")
+    assert [(user.folder / f"status.{task}").read_text() for task in (0, 1)] == ["2\n", "2\n"]
     assert "srun started 2 tasks, but MPI sees 1" in user.log() and "srun_mpi" in user.log()
     assert not (user.folder / "out").exists()
 
