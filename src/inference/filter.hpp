@@ -1,86 +1,34 @@
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "inference/island.hpp"
+#include "inference/outline.hpp"
+#include "inference/plan.hpp"
 #include "inference/workshare.hpp"
 
 namespace srbridge::filtering {
 
-inline constexpr double kWorkOfAGuideStep = 200;  // In steps of a particle.
-
-// The steps and the particles of every segment.
-struct Plan {
-  struct Effort {
-    int refinement = 2;
-    int blocks = 1;  // In an island.
-    int islands = 1;
-    Lean lean = Lean::full;
-    bool operator==(const Effort&) const = default;
-    double paths() const { return static_cast<double>(blocks) * islands * kLanes; }
-  };
-  StepRule rule;
-  std::vector<Effort> efforts;  // With no islands, a segment is left out.
-
-  StepRule rule_of(std::size_t segment) const {
-    StepRule own = rule;
-    own.refinement = efforts[segment].refinement;
-    return own;
-  }
-};
-
-// What the particles of one plan found.
-struct Pass {
-  struct Part {
-    double value = 0;  // The log likelihood, with allowance for the log of a mean being low.
-    double variance = 0;
-    double failed_share = 0;
-    bool was_resampled = false;
-    // The variance times the paths, were they independent. A lattice gives less, by evening out the usual
-    // weights; it does nothing for the rare ones.
-    double path_variance = 0;
-  };
-  std::vector<Part> parts;  // One a segment.
-  Numbers twisted;  // For each row but the last of those that are not one bridge; see Island::Outcome.
-
-  Part total() const;
-};
-
-// So many paths, or a few more.
-Plan::Effort with_paths(Plan::Effort effort, double paths, const Segment& segment);
-
-// Runs the guides and the particles of all the segments. The arguments must outlive it. All calls are
-// collective.
+// The guides of all the segments, and each thread's means of running particles under them. The arguments
+// must outlive it.
 class Filter {
  public:
-  // One thread's means of doing so.
-  struct Worker {
-    explicit Worker(const Filter& filter)
-        : guide(filter.record, filter.moves, filter.programs), island(guide) {}
-    Guide guide;
-    Island island;
-    std::pair<std::int64_t, std::size_t> settled{-1, 0};  // The list of tasks, and the segment.
-    bool has_failed = false;
-  };
-
   Filter(const ObservedModel& model, const Data& data, Words identity, Context& context);
 
-  // That of the linearised model.
+  // Collective. That of the linearised model.
   double approximate(const Parameters& parameters, const StepRule& rule);
-  // Each segment has its own iteration of the stream.
-  Pass pass(const Parameters& parameters, const Plan& plan, const Stream& stream, bool shows_progress);
-  // The totals of two passes, the second on the stream's next stage.
-  std::array<double, 2> two_totals(const Parameters& parameters, const Plan& plan, const Stream& stream);
-
-  // For each segment, what `predict` gives.
+  // Collective. For each segment, what `predict` gives.
   std::vector<Numbers> predictions(const Parameters& parameters, Plan plan);
 
-  // Not collective. Within one list of tasks, which `begin_tasks` opens, a thread keeps the guide of its last
-  // segment. Null if the guide fails.
-  void begin_tasks() { ++task_list_; }
-  Worker* worker_for(int thread, std::size_t segment, std::int64_t end, const Parameters& parameters,
+  // Collective. Opens a list of tasks, within which a thread keeps the guide of its last window.
+  void begin_tasks(const Parameters& parameters, StepRule rule);
+  // Null if the guide fails.
+  Island* island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
                      const Plan& plan);
-  // Of a path, up to the last reading.
+
+  // Of a path. That of a segment goes up to the last reading.
+  double steps_of(const Window& window, const StepRule& rule) const;
   double steps_of(std::size_t segment, const StepRule& rule) const;
 
   const Record record;
@@ -89,12 +37,21 @@ class Filter {
   Workshare workshare;
 
  private:
+  struct Worker {
+    explicit Worker(const Filter& filter)
+        : guide(filter.record, filter.moves, filter.programs), island(guide) {}
+    Guide guide;
+    Island island;
+    std::pair<std::int64_t, std::int64_t> settled{-1, 0};  // The list of tasks, and the window's first row.
+    bool has_failed = false;
+  };
   Worker& worker(int thread);
-  Numbers run_islands(const Parameters& parameters, const Plan& plan, const Stream& stream, int passes,
-                      bool shows_progress);
 
   std::vector<std::unique_ptr<Worker>> workers_;
   std::int64_t task_list_ = 0;
+  std::vector<std::size_t> long_segments_;  // Those of several windows.
+  std::map<std::size_t, Outline> outlines_;
+  std::optional<std::pair<Parameters, StepRule>> outlined_;
 };
 
 }  // namespace srbridge::filtering

@@ -8,6 +8,8 @@
 #include <numeric>
 #include <utility>
 
+#include "inference/givens.hpp"
+
 namespace srbridge::filtering {
 namespace {
 
@@ -21,25 +23,6 @@ constexpr double kExactness = 1e-5;
 
 double inner(const double* a, const double* b, int length) {
   return std::inner_product(a, a + length, b, 0.0);
-}
-
-// Makes the first columns of a table upper triangular, by Givens's rotations. They keep each row's own scale.
-void triangulate(double* table, int rows, int width, int columns) {
-  for (int k = 0; k < std::min(columns, rows); ++k) {
-    double* const pivot = table + k * width;
-    for (double* row = pivot + width; row < table + rows * width; row += width) {
-      if (row[k] == 0) continue;
-      const double inverse = 1 / std::sqrt(pivot[k] * pivot[k] + row[k] * row[k]);
-      const double cosine = pivot[k] * inverse;
-      const double sine = row[k] * inverse;
-      for (int j = k; j < width; ++j) {
-        const double upper = pivot[j];
-        pivot[j] = cosine * upper + sine * row[j];
-        row[j] = cosine * row[j] - sine * upper;
-      }
-      row[k] = 0;
-    }
-  }
 }
 
 // Returns half the square of what no point explains.
@@ -66,19 +49,28 @@ Guide::Guide(const Record& data, const Moves& moves, const Programs& compiled)
       rows_(chain.arguments() + d_ * (1 + d_ + m_)),
       variables_(record.variables),
       read_(record.readings * (2 + d_)),
-      combined_(record.readings * d_) {}
+      combined_(record.readings * d_) {
+  if (chain.is_exact) linear_step_.emplace(record);
+}
 
-void Guide::lay_out(std::int64_t end, const StepRule& rule, bool cautious) {
+std::span<const double> Guide::guess(std::int64_t row, bool cautious) const {
+  const std::int64_t place = row - window.segment.first;
+  const bool is_start = place < (window.segment.opens_series ? 1 : 0);
+  if (window.points.empty() || is_start || (cautious && row >= window.first))
+    return record.guess(row, cautious);
+  return window.points.subspan(place * d_, d_);
+}
+
+void Guide::lay_out(const StepRule& rule, bool cautious) {
   const MoveLayout& layout = programs.layout;
-  first_moves.assign(1, 0);
-  const std::span<const double> first =
-      record.guess(segment.first - (segment.opens_series ? 0 : 1), cautious);
+  first_moves_.assign(1, 0);
+  const std::span<const double> first = guess(window.first - (window.opens_series() ? 0 : 1), cautious);
   points_.assign(first.begin(), first.end());
   move_parameters_.clear();
   ends.clear();
   combinations_.clear();
-  for (std::int64_t row = segment.first; row < end; ++row) {
-    const std::int64_t before = segment.opens_series && row == segment.first ? row : row - 1;
+  for (std::int64_t row = window.first; row < window.sight; ++row) {
+    const std::int64_t before = window.opens_series() && row == window.first ? row : row - 1;
     if (before == row) {
       ends.push_back({0, true});
     } else {
@@ -86,31 +78,33 @@ void Guide::lay_out(std::int64_t end, const StepRule& rule, bool cautious) {
     }
     const double duration = record.data.times[row] - record.data.times[before];
     record.put_variables(first, row, parameters, variables_.data());
+    const std::span<const double> from = guess(before, cautious);
+    const std::span<const double> to = guess(row, cautious);
     double elapsed = 0;
     for (const StepRule::Node& node : std::span(ends).subspan(moves())) {
       variables_[d_] = record.data.times[before] + elapsed;
       const double step = node.elapsed - std::exchange(elapsed, node.elapsed);
       move_parameters_.insert(move_parameters_.end(), variables_.begin() + d_, variables_.end());
       move_parameters_.insert(move_parameters_.end(), {step, std::sqrt(step)});
+      if (linear_step_) linear_step_->append_coefficients(parameters, step, move_parameters_);
       move_parameters_.resize(move_parameters_.size() + layout.size - layout.centre);
       for (int i = 0; i < d_; ++i)
-        points_.push_back(std::lerp(record.guess(before, cautious)[i], record.guess(row, cautious)[i],
-                                    duration > 0 ? elapsed / duration : 1));
+        points_.push_back(std::lerp(from[i], to[i], duration > 0 ? elapsed / duration : 1));
     }
-    first_moves.push_back(static_cast<int>(ends.size()));
+    first_moves_.push_back(static_cast<int>(ends.size()));
     if (!record.model.dynamics.space.constraints.empty())
       combinations_.push_back(independent_combinations(record, row, parameters));
   }
   moves_to_reading_.assign(moves(), 1);
-  for (std::int64_t row = segment.first, last = 0; row < end; ++row) {
-    const int node = first_moves[row - segment.first + 1];
+  for (std::int64_t row = window.first, last = 0; row < window.sight; ++row) {
+    const int node = node_of(row);
     if (record.has_readings(row)) moves_to_reading_[node - 1] = node - std::exchange(last, node);
   }
   normals_.assign(moves() * m_, 0);
   linear_.resize(moves() * d_ * (1 + d_ + m_));
-  twists_.resize((moves() + 1) * twist_size());
+  twists_.resize((moves() + 1) * twist_size(d_));
   log_constants_.resize(moves() + 1);
-  landing_places_.resize(first_moves.size());
+  landing_places_.resize(first_moves_.size());
 }
 
 // The moves do not depend on one another, so each takes a lane. An area that stands in for a whole interval
@@ -118,7 +112,7 @@ void Guide::lay_out(std::int64_t end, const StepRule& rule, bool cautious) {
 bool Guide::linearise() {
   const int results = d_ * (1 + d_ + m_);
   for (int first = 0; first < moves();) {
-    const bool is_start = first == 0 && segment.opens_series;
+    const bool is_start = first == 0 && window.opens_series();
     const int count = is_start ? 1 : std::min(kLanes, moves() - first);
     const auto is_area = [&](int normal) { return chain.is_area[normal] && !is_start; };
     for (int lane = 0; lane < count; ++lane) {
@@ -144,7 +138,7 @@ bool Guide::linearise() {
 std::span<const LinearReading> Guide::readings(std::int64_t row, bool raw) {
   linear_readings_.clear();
   if (!record.has_readings(row)) return {};
-  record.put_variables(point(first_moves[row - segment.first + 1]), row, parameters, variables_.data());
+  record.put_variables(point(node_of(row)), row, parameters, variables_.data());
   readings_(variables_, read_);
   const auto linear = [&](int j, bool is_noisy) {
     const double* const found = &read_[j * (2 + d_)];
@@ -161,7 +155,7 @@ std::span<const LinearReading> Guide::readings(std::int64_t row, bool raw) {
   }
   std::ranges::fill(combined_, 0);
   double* slope = combined_.data();
-  for (const Point& combination : combinations_[row - segment.first]) {
+  for (const Point& combination : combinations_[row - window.first]) {
     double miss = 0;
     for (std::size_t k = 0; k < exact.size(); ++k) {
       const LinearReading part = linear(exact[k], false);
@@ -175,7 +169,7 @@ std::span<const LinearReading> Guide::readings(std::int64_t row, bool raw) {
 }
 
 void Guide::add_readings(std::int64_t row) {
-  const int node = first_moves[row - segment.first + 1];
+  const int node = node_of(row);
   const std::span<const LinearReading> all = readings(row);
   const auto add = [&](const LinearReading& reading, double sd) {
     for (const double entry : reading.row) known_.push_back(entry / sd);
@@ -196,7 +190,7 @@ void Guide::add_readings(std::int64_t row) {
 }
 
 double Guide::variance(int move, int normal, double area_allowance) const {
-  const bool is_start = move == 0 && segment.opens_series;
+  const bool is_start = move == 0 && window.opens_series();
   if (!chain.is_area[normal] || is_start || area_allowance == 0) return 1;
   const double moves = moves_to_reading_[move];
   return (moves > 1 ? area_allowance * moves * moves - (moves - 1) : 1) / Moves::kLinearShareOfArea;
@@ -253,18 +247,31 @@ double Guide::absorb(int move, double factor, double area_allowance) {
   return out[layout.log_determinant] - (determinant == 1 ? 0 : std::log(determinant));
 }
 
+// Widening the noise and the readings alike scales all that is known.
+void Guide::take_last_twist() {
+  known_.assign(d_ * (d_ + 1), 0);
+  if (window.last_twist.empty()) return;
+  std::ranges::copy(window.last_twist.subspan(d_), known_.begin());
+  for (int k = 0; k < d_; ++k) {
+    double* const row = &known_[k * (d_ + 1)];
+    for (int i = 0; i < d_; ++i) row[d_] -= row[i] * (point(moves())[i] - window.last_twist[i]);
+  }
+  for (double& entry : known_) entry /= std::sqrt(widening);
+}
+
 void Guide::sweep_back(bool for_particles) {
   const bool is_inflated = widening != 1 || std::ranges::count(chain.is_area, true) > 0;
   const int size = programs.layout.size;
-  known_.assign(d_ * (d_ + 1), 0);
+  take_last_twist();
   log_constant_ = 0;
   std::vector<double> own;
-  for (int i = static_cast<int>(first_moves.size()) - 2, node = moves();; --node) {
-    std::ranges::copy(known_, std::ranges::copy(point(node), &twists_[node * twist_size()]).out);
+  std::int64_t row = window.sight - 1;
+  for (int node = moves();; --node) {
+    std::ranges::copy(known_, std::ranges::copy(point(node), &twists_[node * twist_size(d_)]).out);
     log_constants_[node] = log_constant_;
     if (node == 0) return;
 
-    if (node == first_moves[i + 1]) add_readings(segment.first + i--);
+    if (node == node_of(row)) add_readings(row--);
     // Particles have the true noise, however wide the twist that they lean towards.
     if (for_particles && is_inflated) {
       absorb(node - 1, 1, 0);
@@ -323,9 +330,8 @@ void Guide::take_change(double share) {
   }
 }
 
-bool Guide::settle(const Segment& rows, std::int64_t end, const StepRule& rule, const Parameters& values,
-                   double precision) {
-  segment = rows;
+bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& values, double precision) {
+  window = rows;
   parameters = values;
   widening = 1;
   const auto is_finite = [&] {
@@ -333,9 +339,9 @@ bool Guide::settle(const Segment& rows, std::int64_t end, const StepRule& rule, 
     sweep_back(false);
     return std::isfinite(log_likelihood());
   };
-  lay_out(end, rule, false);
+  lay_out(rule, false);
   if (!is_finite()) {
-    lay_out(end, rule, true);
+    lay_out(rule, true);
     if (!is_finite()) return false;
   }
   double damping = 1;
@@ -371,11 +377,11 @@ void Guide::stop_leaning() {
 
 // Without a lean, a reading whose linearisation could mislead does not steer the last step either.
 void Guide::add_landing(std::int64_t row, Lean lean) {
-  const std::int64_t index = row - segment.first;
-  const int node = first_moves[index + 1];
+  const std::int64_t index = row - window.first;
+  const int node = node_of(row);
   landing_places_[index] = landings_.size();
   std::copy_n(move_parameters(node - 1), programs.layout.size, std::back_inserter(landings_));
-  std::copy_n(twist(node), twist_size(), std::back_inserter(landings_));
+  std::copy_n(twist(node), twist_size(d_), std::back_inserter(landings_));
   record.put_variables(point(node), row, parameters, variables_.data());
   readings_(variables_, read_);
   for (int j = 0; j < record.readings; ++j) {
@@ -395,7 +401,7 @@ void Guide::aim(Lean lean) {
     sweep_back(true);
   }
   landings_.clear();
-  for (std::int64_t row = segment.first; row + 1 < segment.first + std::ssize(first_moves); ++row) {
+  for (std::int64_t row = window.first; row < window.end; ++row) {
     if (record.has_readings(row)) add_landing(row, lean);
   }
 }

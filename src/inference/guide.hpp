@@ -1,9 +1,11 @@
 #pragma once
 
+#include "inference/linear_step.hpp"
 #include "inference/programs.hpp"
 #include "inference/step_rule.hpp"
+#include "inference/window.hpp"
 
-// The chain and the readings of a segment, linearised about the likeliest path. Its likelihood of all later
+// The chain and the readings of a window, linearised about the likeliest path. Its likelihood of all later
 // readings, given a point, is the twist; and its law of a move's normals, given those readings, is what
 // particles draw from. For a linear model both are exact.
 
@@ -26,18 +28,18 @@ class Guide {
  public:
   Guide(const Record& data, const Moves& moves, const Programs& compiled);
 
-  // For the rows before `end`. The method is Gauss and Newton's, with every node an unknown, so that a long
-  // series is no harder than a short one. It stops once no normal moves by `precision`. False if the formulas
-  // fail.
-  bool settle(const Segment& rows, std::int64_t end, const StepRule& rule, const Parameters& values,
-              double precision);
+  // The method is Gauss and Newton's, with every node an unknown, so that many rows are no harder than few.
+  // It stops once no normal moves by `precision`. False if the formulas fail.
+  bool settle(const Window& rows, const StepRule& rule, const Parameters& values, double precision);
   // Sets what the particles need.
   void aim(Lean lean);
 
-  // Of the linearised model.
+  // Of the linearised model, without the constant of the window's last twist.
   double log_likelihood() const { return log_constants_[0] - 0.5 * squared_target(0); }
 
-  int moves() const { return first_moves.back(); }
+  int moves() const { return first_moves_.back(); }
+  // Where the row is reached, and so the first move towards the next.
+  int node_of(std::int64_t row) const { return first_moves_[row - window.first + 1]; }
   std::span<const double> point(int node) const { return std::span(points_).subspan(node * d_, d_); }
   // F, and then its derivative in each coordinate and in each normal.
   const double* linear_move(int move) const { return &linear_[move * d_ * (1 + d_ + m_)]; }
@@ -52,11 +54,12 @@ class Guide {
   // As the programs take them.
   const double* move_parameters(int move) const { return &move_parameters_[move * programs.layout.size]; }
   const double* twist(int node) const {
-    return &twists_[node * twist_size()];
+    return &twists_[node * twist_size(d_)];
   }  // Without the node's own readings.
+  static int twist_size(int d) { return d * (d + 2); }
   double log_constant(int node) const { return log_constants_[node]; }
   const double* landing_parameters(std::int64_t row) const {
-    return &landings_[landing_places_[row - segment.first]];
+    return &landings_[landing_places_[row - window.first]];
   }
 
   // With less, the guide of a transition that is mostly area holds to one of its ring of routes.
@@ -65,18 +68,18 @@ class Guide {
   const Record& record;
   const Moves& chain;
   const Programs& programs;
-  Segment segment;
+  Window window{{}, 0, 0};
   Parameters parameters;
   double widening =
       1;  // The factor by which the twists overstate the variances of the noise and the readings.
-  std::vector<int> first_moves;      // For each row, and then their number.
   std::vector<StepRule::Node> ends;  // Of each move.
 
  private:
-  int twist_size() const { return d_ * (d_ + 2); }
   double squared_target(int node) const;
-  void lay_out(std::int64_t end, const StepRule& rule, bool cautious);
+  std::span<const double> guess(std::int64_t row, bool cautious) const;
+  void lay_out(const StepRule& rule, bool cautious);
   bool linearise();
+  void take_last_twist();
   void sweep_back(bool for_particles);
   void add_readings(std::int64_t row);
   void stop_leaning();
@@ -88,9 +91,11 @@ class Guide {
   int d_;
   int m_;
   std::vector<Machine> linearise_;
+  std::optional<LinearStep> linear_step_;
   Function cautious_sum_;
   Function readings_;
   std::vector<DoubleRow> rows_;
+  std::vector<int> first_moves_;          // For each row, and then their number.
   std::vector<double> moves_to_reading_;  // For a move that meets readings, since the last ones. Else 1.
   std::vector<double> points_;
   std::vector<double> normals_;

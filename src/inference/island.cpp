@@ -39,48 +39,61 @@ Island::Island(const Guide& guide)
       exponential_(guide.programs.exponential),
       noise_((kStepsBetweenChances + 1) * m_ + guide.record.readings) {}
 
-Island::Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, bool keeps_points) {
+Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
+                    bool keeps_points) {
   const FlushDenormals flush;
+  const Window& window = guide_.window;
   stream_ = stream;
   first_block_ = first_block;
   blocks_ = blocks;
-  outcome_ = {};
-  swarm_.assign(blocks * (d_ + 2), DoubleRow{});
-  for (int i = 0; i < blocks * d_; ++i) block(i / d_)[i % d_].fill(guide_.point(0)[i % d_]);
-  shares_.resize(blocks);
-  dead_.assign(blocks * kLanes, false);
-  ancestors_.resize(keeps_points ? blocks * kLanes : 0);
-  history_.clear();
-  parents_.clear();
-  const Segment& segment = guide_.segment;
-  const int rows = static_cast<int>(guide_.first_moves.size()) - 1;
-  for (int i = 0; i < rows; ++i) cross_row(segment.first + i, keeps_points);
-  outcome_.log_mean = take_census(guide_.moves(), false);
-  outcome_.relative_variance += blocks * kLanes / effective_particles_ - 1;
+  keeps_points_ = keeps_points;
+  outcome_ = {0, before.relative_variance, before.failed_share, before.was_resampled};
+  take_particles(before.particles);
+  if (keeps_points) genealogy_.begin(blocks * kLanes, d_);
+  for (std::int64_t row = window.first; row < window.end; ++row) cross_row(row);
+  outcome_.log_mean = take_census(guide_.node_of(window.end - 1), window.has_sequel());
+  if (!window.has_sequel()) outcome_.relative_variance += blocks * kLanes / effective_particles_ - 1;
+  for (int particle = 0; particle < blocks * kLanes && window.has_sequel(); ++particle) {
+    for (int row = 0; row <= d_; ++row) outcome_.particles.push_back(at(particle, row));
+  }
   return outcome_;
 }
 
-void Island::cross_row(std::int64_t row, bool keeps_points) {
-  const int first = guide_.first_moves[row - guide_.segment.first];
-  const int end = guide_.first_moves[row - guide_.segment.first + 1];
+void Island::take_particles(std::span<const double> particles) {
+  swarm_.assign(blocks_ * (d_ + 2), DoubleRow{});
+  shares_.resize(blocks_);
+  dead_.assign(blocks_ * kLanes, false);
+  for (int i = 0; i < blocks_ * d_; ++i) block(i / d_)[i % d_].fill(guide_.point(0)[i % d_]);
+  for (int particle = 0; particle < blocks_ * kLanes && !particles.empty(); ++particle) {
+    const std::size_t first = static_cast<std::size_t>(particle) * (d_ + 1) % particles.size();
+    for (int row = 0; row <= d_; ++row) at(particle, row) = particles[first + row];
+    dead_[particle] = at(particle, d_) == -HUGE_VAL;
+  }
+}
+
+void Island::cross_row(std::int64_t row) {
+  const Window& window = guide_.window;
+  const int first = guide_.node_of(row - 1);
+  const int end = guide_.node_of(row);
   const int free_end = guide_.record.has_readings(row) ? end - 1 : end;
-  const auto is_kept = [&](int node) { return keeps_points && guide_.ends[node - 1].ends_part; };
+  const auto is_kept = [&](int node) { return keeps_points_ && guide_.ends[node - 1].ends_part; };
   for (int move = first, next = first; move < end; move = next) {
     for (next = move + 1;
          next < end && !is_kept(next) && (next < move + kStepsBetweenChances || next == free_end);)
       ++next;
     is_in_order_ = false;
-    if (!guide_.segment.is_one_bridge && move > 0 && (move == first || move < free_end))
+    const bool has_begun = move > 0 || !window.opens_segment();
+    if (!window.segment.is_one_bridge && has_begun && (move == first || move < free_end))
       resample_if_uneven(move, next, move == first);
     advance(row, move, next, next > free_end);
-    if (next < end && is_kept(next)) keep();
+    if (next < end && is_kept(next)) genealogy_.keep(swarm_, d_ + 2);
   }
   weigh(row, end - 1);
-  if (keeps_points) keep();
+  if (keeps_points_) genealogy_.keep(swarm_, d_ + 2);
 }
 
 void Island::advance(std::int64_t row, int first, int last, bool lands) {
-  Machine& machine = move_[first == 0 && guide_.segment.opens_series ? 0 : 1];
+  Machine& machine = move_[first == 0 && guide_.window.opens_series() ? 0 : 1];
   const std::span<FloatRow> noise = std::span(noise_).first((last - first) * m_);
   const int steps = last - first - (lands ? 1 : 0);
   LatticeShift shift{};
@@ -104,7 +117,7 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
 }
 
 Island::Lander& Island::lander_for(std::int64_t row) {
-  const int key = Programs::key_of(guide_.record, guide_.segment, row).index();
+  const int key = Programs::key_of(guide_.record, guide_.window.segment, row).index();
   const Landing& landing = guide_.programs.landings.at(key);
   if (!landers_.contains(key))
     landers_.emplace(key, Lander{landing, Machine(landing.aim), Machine(landing.refine)});
@@ -237,32 +250,34 @@ void Island::resample_if_uneven(int first, int last, bool ends_row) {
     }
   }
   dead_.assign(count, false);
-  if (ancestors_.empty()) return;
-  for (int& pick : picks_) pick = ancestors_[pick];
-  ancestors_ = picks_;
+  if (keeps_points_) genealogy_.resample(picks_);
 }
 
-void Island::keep() {
-  for (int particle = 0; particle < blocks_ * kLanes; ++particle) {
-    for (int i = 0; i < d_; ++i) history_.push_back(at(particle, i));
-  }
-  parents_.insert(parents_.end(), ancestors_.begin(), ancestors_.end());
-  std::iota(ancestors_.begin(), ancestors_.end(), 0);
-}
-
-std::vector<double> Island::draw_paths(int count) {
-  const std::size_t particles = ancestors_.size();
-  const std::size_t kept = parents_.size() / particles;
-  std::vector<int> order(particles);
+// To choose an ancestor by the weight of its descendants, and give them that of all, is a fair resampling.
+std::vector<int> Island::draw(int count, std::optional<int> lag) {
+  const auto offset = [&](int number) {
+    return uniform(stream_, first_block_ * kLanes, guide_.moves() + number);
+  };
+  std::vector<int> order(blocks_ * kLanes);
   std::iota(order.begin(), order.end(), 0);
-  pick(order, count, uniform(stream_, first_block_ * kLanes, 0));
-  std::vector<double> paths(count * kept * d_);
-  for (int path = 0; path < count; ++path) {
-    int particle = ancestors_[picks_[path]];
-    for (std::size_t node = kept; node-- > 0; particle = parents_[node * particles + particle])
-      std::copy_n(&history_[(node * particles + particle) * d_], d_, &paths[(path * kept + node) * d_]);
+  if (lag) {
+    pick(order, 1, offset(1));
+    const int chosen = genealogy_.ancestor(picks_[0], *lag);
+    std::erase_if(order, [&](int particle) { return genealogy_.ancestor(particle, *lag) != chosen; });
+    total_share_ = 0;
+    for (const int particle : order) total_share_ += shares_[particle / kLanes][particle % kLanes];
   }
-  return paths;
+  pick(order, count, offset(0));
+  return picks_;
+}
+
+std::vector<double> Island::as_survivors(std::span<const int> drawn) {
+  std::vector<double> particles;
+  for (const int particle : drawn) {
+    for (int i = 0; i < d_; ++i) particles.push_back(at(particle, i));
+    particles.push_back(outcome_.log_mean - at(particle, d_ + 1));
+  }
+  return particles;
 }
 
 }  // namespace srbridge::filtering

@@ -1,32 +1,32 @@
 #pragma once
 
 #include "inference/curve_order.hpp"
+#include "inference/genealogy.hpp"
 #include "inference/leverage.hpp"
+#include "inference/outcome.hpp"
 #include "srbridge/random/stream.hpp"
 
 namespace srbridge::filtering {
 
-// Particles that cross a segment under its guide, and are resampled among themselves when their weights,
+// Particles that cross a window under its guide, and are resampled among themselves when their weights,
 // times the twist, have grown uneven. The mean of their weights is an unbiased estimate of the chain's
 // likelihood. They are resampled in the order of a curve through them, and then take the noise that moves
 // them most from a lattice (sequential quasi-Monte Carlo: Gerber and Chopin). For one thread.
 class Island {
  public:
-  struct Outcome {
-    double log_mean = 0;
-    double relative_variance = 0;  // Of the weights, summed over the resamplings and the end.
-    double failed_share = 0;  // Summed over the rows, of the particles on which a formula or a solver failed.
-    bool was_resampled = false;
-    std::vector<double> twisted;  // After each row but the last: the log of the mean of weight times twist.
-  };
-
   explicit Island(const Guide& guide);
 
   // Its blocks take the stream's from `first_block` on. The points that it keeps end the parts of each
   // interval.
-  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, bool keeps_points = false);
-  // After a run that kept points: paths drawn by their weights, as [path][kept point][coordinate].
-  std::vector<double> draw_paths(int count);
+  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
+              bool keeps_points = false);
+
+  // These follow a run that kept points.
+  const Genealogy& genealogy() const { return genealogy_; }
+  // Particles drawn by their weights. With a lag they descend from one, that many kept points ago.
+  std::vector<int> draw(int count, std::optional<int> lag);
+  // As Outcome has them, if they are to stand for all.
+  std::vector<double> as_survivors(std::span<const int> drawn);
 
  private:
   struct Lander {
@@ -37,7 +37,8 @@ class Island {
 
   DoubleRow* block(int number) { return &swarm_[number * (d_ + 2)]; }
   double& at(int particle, int row) { return block(particle / kLanes)[row][particle % kLanes]; }
-  void cross_row(std::int64_t row, bool keeps_points);
+  void take_particles(std::span<const double> particles);
+  void cross_row(std::int64_t row);
   void resample_if_uneven(int first, int last, bool ends_row);
   void advance(std::int64_t row, int first, int last, bool lands);
   Lander& lander_for(std::int64_t row);
@@ -48,7 +49,6 @@ class Island {
   double take_census(int node, bool twisted);
   void bury(int number);
   void pick(std::span<const int> order, int count, double offset);
-  void keep();
 
   const Guide& guide_;
   int d_;
@@ -77,9 +77,8 @@ class Island {
   double effective_particles_ = 0;
   std::vector<bool> dead_;
   std::vector<int> picks_;
-  std::vector<int> ancestors_;   // Of each particle, at the last kept point.
-  std::vector<double> history_;  // [kept point][particle][coordinate]
-  std::vector<int> parents_;     // [kept point][particle]
+  bool keeps_points_ = false;
+  Genealogy genealogy_;
 };
 
 }  // namespace srbridge::filtering

@@ -40,6 +40,7 @@ class ParticleLikelihood::Engine {
   // The steps change seldom with the parameters, so that the approximation is smooth nearly everywhere.
   double approximate(const Parameters& parameters) {
     filtering::StepRule rule = first_rule_;
+    if (filter_.moves.is_exact) return filter_.approximate(parameters, rule);
     const auto [earliest, latest] = std::ranges::minmax(filter_.record.data.times);
     const double usual =
         std::max(rule.rate, static_cast<double>(filter_.record.data.rows()) / (latest - earliest));
@@ -52,7 +53,7 @@ class ParticleLikelihood::Engine {
     filtering::Goal goal = final_goal();
     goal.error = std::ldexp(kSurfaceError, -effort);
     goal.fewest_paths = std::ldexp(kLanes, 2 * effort);
-    goal.shows_progress = false;
+    goal.is_final = false;
     goal.least_work = 0;
     if (!latest_plan_.efforts.empty()) goal.opinion_work = 0;
     // A bias moves the estimates by about its size over the root of the rows, in standard errors.
@@ -60,17 +61,17 @@ class ParticleLikelihood::Engine {
     const filtering::Tuned tuned = tune(filter_, parameters, goal, latest_plan_, fresh_);
     latest_plan_ = tuned.plan;
     double variance = 0;
-    for (const filtering::Pass::Part& part : tuned.fine.parts)
+    for (const filtering::Part& part : tuned.fine.parts)
       variance += part.was_resampled ? part.variance / 2 : 0;
     return {[this, plan = tuned.plan](const Parameters& at) {
-              return filter_.two_totals(at, plan, {options_.seed, Purpose::likelihood, kSurfaceStage});
+              return two_totals(filter_, at, plan, {options_.seed, Purpose::likelihood, kSurfaceStage});
             },
             std::sqrt(variance)};
   }
 
   Likelihood evaluate(const Parameters& parameters) {
     const filtering::Tuned& tuned = tuned_at(parameters);
-    const filtering::Pass::Part total = tuned.fine.total();
+    const filtering::Part total = tuned.fine.total();
     Likelihood likelihood;
     likelihood.log_likelihood = {total.value, std::sqrt(total.variance)};
     likelihood.step_bias = tuned.bias;
@@ -93,7 +94,7 @@ class ParticleLikelihood::Engine {
             .bias = kBiasShare * options_.tolerance,
             .paths = options_.paths,
             .steps = options_.steps,
-            .shows_progress = true,
+            .is_final = true,
             .least_work = kLeastWork,
             .opinion_work = options_.paths ? 0 : kOpinionWork,
             .precise_opinion = kPreciseOpinionShare * options_.tolerance};
@@ -102,7 +103,7 @@ class ParticleLikelihood::Engine {
   const filtering::Tuned& tuned_at(const Parameters& parameters) {
     if (!last_ || last_->first != parameters)
       last_.emplace(parameters, tune(filter_, parameters, final_goal(), latest_plan_, fresh_));
-    const std::vector<filtering::Pass::Part>& parts = last_->second.fine.parts;
+    const std::vector<filtering::Part>& parts = last_->second.fine.parts;
     const auto failed =
         std::ranges::find_if(parts, [](const auto& part) { return !std::isfinite(part.value); });
     if (failed == parts.end()) return last_->second;

@@ -8,6 +8,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "inference/linear_step.hpp"
 #include "inference/roots.hpp"
 #include "inference/search_spectrum.hpp"
 #include "srbridge/compiler/program.hpp"
@@ -227,7 +228,7 @@ std::vector<Direction> needed_directions(const Record& record) {
 
 }  // namespace
 
-Moves::Moves(const Record& record) : first_normal(record.variables + 2) {
+void Moves::write_step(const Record& record) {
   const Dynamics& dynamics = record.model.dynamics;
   const Frame& frame = dynamics.extended;
   const Expr duration = Expr::variable(record.variables);
@@ -259,7 +260,20 @@ Moves::Moves(const Record& record) : first_normal(record.variables + 2) {
   root_levels = roots.fixed_levels();
   root_rate = roots.rate();
   order = root_rate.is_zero() && has_jumps(record) ? 0.5 : walls.empty() && is_smooth(frame) ? 2 : 1;
+  normals = symbols.count() - first_normal;
+  is_area.resize(normals);
+  if (areas_matter(record)) std::fill(is_area.begin() + first_area, is_area.begin() + end_of_areas, true);
+}
 
+Moves::Moves(const Record& record) : is_exact(is_linear(record)), first_normal(record.variables + 2) {
+  if (is_exact) {
+    needed_directions(record);  // For its refusal.
+    step = LinearStep::formulas(record.dimension, first_normal);
+    first_normal += LinearStep::coefficients(record.dimension);
+    normals = record.dimension;
+  } else {
+    write_step(record);
+  }
   Symbols start_normals(first_normal);
   for (int i = 0; i < record.dimension; ++i) {
     const std::optional<ObservedModel::Initial>& initial = record.model.initial[i];
@@ -267,10 +281,9 @@ Moves::Moves(const Record& record) : first_normal(record.variables + 2) {
                         ? Expr::variable(i)
                         : initial->mean + (initial->sd.is_zero() ? 0 : initial->sd * start_normals.one()));
   }
-  start = dynamics.space.onto_surface(start, 6);
-  normals = std::max(symbols.count(), start_normals.count()) - first_normal;
+  start = record.model.dynamics.space.onto_surface(start, 6);
+  normals = std::max(normals, start_normals.count() - first_normal);
   is_area.resize(normals);
-  if (areas_matter(record)) std::fill(is_area.begin() + first_area, is_area.begin() + end_of_areas, true);
   is_sharp = sharp_readings(record, *this);
 }
 

@@ -15,6 +15,7 @@ struct Moves {
 
   int arguments() const { return first_normal + normals; }
 
+  bool is_exact;  // Then the variables of a LinearStep come before u.
   int first_normal;
   int normals = 0;
   Exprs start;  // Its x holds the coordinates that the first row decides.
@@ -28,6 +29,9 @@ struct Moves {
   std::vector<bool> is_sharp;
   double order = 2;  // Of the bias. It is lower at a wall or a kink, and lowest for a reading beside a jump.
   int fewest_steps = 1;  // Between two rows, on the coarser of two grids.
+
+ private:
+  void write_step(const Record& record);
 };
 
 // For a row's exact readings: orthonormal combinations that span them, less the constraints among them.

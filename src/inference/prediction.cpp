@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "inference/draft.hpp"
+
 namespace srbridge::filtering {
 namespace {
 
@@ -51,6 +53,19 @@ class Belief {
     return -(error * error / variance + std::log(2 * std::numbers::pi * variance)) / 2;
   }
 
+  // The log of the mean of a node's twist.
+  double expected_twist(int node) const {
+    Belief belief = *this;
+    double sum = guide_.log_constant(node);
+    for (const double* row = guide_.twist(node) + d_; row < guide_.twist(node + 1); row += d_ + 1)
+      sum += belief.take({-1, {row, row + d_}, 1 / std::sqrt(widening_), row[d_]}) + kLogRootTwoPi;
+    return sum;
+  }
+
+  // Between windows the mean is that of the point itself.
+  void leave(int node) { mean_ += Eigen::VectorXd::Map(guide_.point(node).data(), d_); }
+  void enter() { mean_ -= Eigen::VectorXd::Map(guide_.point(0).data(), d_); }
+
  private:
   const Guide& guide_;
   double area_allowance_;
@@ -60,36 +75,48 @@ class Belief {
   Eigen::MatrixXd covariance_;
 };
 
+// The first belief matches the twists. The second has the true variances.
+void predict_row(Guide& guide, std::int64_t row, Belief& twisted, Belief& plain, double* found) {
+  for (int move = guide.node_of(row - 1); move < guide.node_of(row); ++move) {
+    twisted.move(move);
+    plain.move(move);
+  }
+  for (const LinearReading& reading : guide.readings(row, true)) {
+    const auto [error, variance] = plain.surprise(reading);
+    found[2 + reading.reading] = error / std::sqrt(variance);
+    const double period = guide.record.period(reading.reading);
+    for (const double turn : {-period, period})
+      found[1] += period > 0 ? std::exp(-turn * (error + turn / 2) / variance) : 0;
+  }
+  for (const LinearReading& reading : guide.readings(row)) {
+    found[0] += twisted.take(reading);
+    plain.take(reading);
+  }
+}
+
 }  // namespace
 
-std::vector<double> predict(Guide& guide) {
-  const Record& record = guide.record;
-  // The first matches the twists. The second has the true variances.
+// Two windows differ in what they expect of the rows after their border. The row before it makes up for that.
+std::vector<double> predict(Guide& guide, const Segment& segment,
+                            const std::function<bool(const Window&)>& settle) {
+  const std::int64_t width = 2 + guide.record.readings;
+  std::vector<double> found((segment.read_end - segment.first) * width, NAN);
+  const auto of_row = [&](std::int64_t row) { return &found[(row - segment.first) * width]; };
+  for (std::int64_t row = segment.first; row < segment.read_end; ++row) std::fill_n(of_row(row), 2, 0);
+  if (!settle(Window(segment, 0, segment.read_end))) return found;
   Belief twisted(guide, Guide::kAreaAllowance, guide.widening);
   Belief plain(guide, 1, 1);
-  std::vector<double> found;
-  for (std::size_t i = 0; i + 1 < guide.first_moves.size(); ++i) {
-    const std::int64_t row = guide.segment.first + static_cast<std::int64_t>(i);
-    for (int move = guide.first_moves[i]; move < guide.first_moves[i + 1]; ++move) {
-      twisted.move(move);
-      plain.move(move);
-    }
-    found.insert(found.end(), 2, 0);
-    found.insert(found.end(), record.readings, NAN);
-    double* const own = &found[found.size() - 2 - record.readings];
-    for (const LinearReading& reading : guide.readings(row, true)) {
-      const auto [error, variance] = plain.surprise(reading);
-      own[2 + reading.reading] = error / std::sqrt(variance);
-      const double period = record.period(reading.reading);
-      for (const double turn : {-period, period})
-        own[1] += period > 0 ? std::exp(-turn * (error + turn / 2) / variance) : 0;
-    }
-    for (const LinearReading& reading : guide.readings(row)) {
-      own[0] += twisted.take(reading);
-      plain.take(reading);
-    }
+  for (std::int64_t number = 1;; ++number) {
+    const std::int64_t end = guide.window.end;
+    for (std::int64_t row = guide.window.first; row < end; ++row)
+      predict_row(guide, row, twisted, plain, of_row(row));
+    if (!guide.window.has_sequel()) return found;
+    const double expected = twisted.expected_twist(guide.node_of(end - 1));
+    for (Belief* belief : {&twisted, &plain}) belief->leave(guide.node_of(end - 1));
+    if (!settle(Window(segment, number, segment.read_end))) return found;
+    for (Belief* belief : {&twisted, &plain}) belief->enter();
+    *of_row(end - 1) += expected - twisted.expected_twist(0);
   }
-  return found;
 }
 
 }  // namespace srbridge::filtering

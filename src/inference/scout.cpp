@@ -35,7 +35,7 @@ Scout::Scout(Filter& filter, const Parameters& parameters, Stream& stream)
       trials_(segments_.size()) {}
 
 Pass Scout::run(const Plan& plan) {
-  Pass pass = filter_.pass(parameters_, plan, stream_, false);
+  Pass pass = run_pass(filter_, parameters_, plan, stream_, false);
   ++stream_.stage;
   return pass;
 }
@@ -107,7 +107,7 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const auto& [free, paths, refinement] = trials_[s];
-    const Pass::Part& own = pass.parts[s];
+    const Part& own = pass.parts[s];
     const bool is_cheap = can_cross(s) && free.variance * paths < own.variance * used.efforts[s].paths();
     const bool finds_more =
         paths > 0 && own.variance < kLargestCrossingVariance &&
@@ -158,7 +158,7 @@ Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_
     effort.lean = can_cross(s) ? Lean::none : Lean::loose;
     if (!is_doubtful(s, plan, pass)) effort.islands = 0;
   }
-  const Pass::Part found = run(other).total();
+  const Part found = run(other).total();
   return {found.value - own.total().value, std::sqrt(found.variance + own.total().variance)};
 }
 

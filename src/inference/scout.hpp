@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "inference/filter.hpp"
+#include "inference/passage.hpp"
 #include "srbridge/statistics/weights.hpp"
 
 namespace srbridge::filtering {
@@ -45,7 +45,7 @@ class Scout {
   bool readings_are_linear_;
   bool has_seen_windings_ = false;
   struct Trial {
-    Pass::Part part;
+    Part part;
     double paths = 0;
     int refinement = 0;
   };

@@ -1,100 +1,38 @@
 // A bridge's paths are drawn from one island. Those of a longer segment would share their ancestors, so each
 // comes from an island of its own, and is weighted by that island's likelihood. Where islands cannot be
-// large enough for the whole of it, a point takes only the likelihood of the rows about it.
+// large enough for the whole of it, a point takes only the likelihood of the rows about it. Between windows
+// an island keeps a few particles, whose paths are one up to their last rows.
 
 #include "inference/smoothing.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
-#include <functional>
-#include <numbers>
 #include <numeric>
+
+#include "inference/path_queue.hpp"
 
 namespace srbridge::filtering {
 namespace {
 
-constexpr double kMostBatchValues = 2e7;
+constexpr double kMostWaitingValues = 2e6;
 constexpr double kMostBridgeBlocks = 2048;
 constexpr double kMostIslandBlocks = 256;
 constexpr double kWantedIslandVariance = 0.5;
 constexpr double kMostIslandWork = 2e7;  // In steps of a particle.
 constexpr double kLeastReach = 100;      // In rows, either way.
+constexpr int kOpenRows = 32;
+constexpr double kEvenWeights = 1e-6;  // A variance.
 
-// Moves weighted angles by whole periods, to within half a period of their mean direction.
-void fold_about_mean(std::vector<std::pair<double, double>>& angles, double period) {
-  if (period == 0) return;
-  const double origin = angles[0].first;
-  const double scale = 2 * std::numbers::pi / period;
-  std::complex<double> resultant;
-  for (const auto& [angle, weight] : angles) resultant += std::polar(weight, scale * (angle - origin));
-  const double centre = origin + std::arg(resultant) / scale;
-  for (auto& [angle, weight] : angles) angle -= period * std::round((angle - centre) / period);
-}
+// What an island hands on after a window.
+struct Stage {
+  Outcome outcome;
+  std::span<const double> paths = {};       // [path][point][coordinate], that are now decided.
+  std::span<const double> open_paths = {};  // The same for the rest, one for each particle.
 
-// Scaled to sum to 1.
-Numbers weights_from(Numbers logs) {
-  const double largest = std::max(std::ranges::max(logs), -1e300);
-  for (double& weight : logs) weight = std::exp(weight - largest);
-  const double total = std::accumulate(logs.begin(), logs.end(), 0.0);
-  for (double& weight : logs) weight /= total;
-  return logs;
-}
-
-std::vector<std::size_t> evenly_picked(const Numbers& weights, int count) {
-  std::vector<std::size_t> picks;
-  double passed = weights[0];
-  for (std::size_t path = 0; std::ssize(picks) < count; picks.push_back(path)) {
-    while (passed < (static_cast<double>(picks.size()) + 0.5) / count && path + 1 < weights.size())
-      passed += weights[++path];
+  static Stage unpack(std::span<const double> numbers) {
+    return {Outcome::unpack(numbers), unpack_list(numbers), unpack_list(numbers)};
   }
-  return picks;
-}
-
-// Of paths that are [point][coordinate]: their least effective number, and for each point the means, the
-// standard deviations, the quantiles and the kept paths.
-Numbers describe(const std::vector<std::span<const double>>& paths,
-                 const std::function<Numbers(std::int64_t point)>& weights_at, const Numbers& kept_weights,
-                 const Record& record, const SmoothingOptions& options) {
-  const int d = record.dimension;
-  const std::vector<std::size_t> kept = evenly_picked(kept_weights, options.keep);
-  Numbers found{HUGE_VAL};
-  found.reserve(1 + paths[0].size() * (2 + options.quantiles.size() + kept.size()));
-  Numbers weights;
-  std::vector<std::pair<double, double>> sorted;
-  for (std::size_t cell = 0; cell < paths[0].size(); ++cell) {
-    if (cell % d == 0) {
-      weights = weights_at(static_cast<std::int64_t>(cell / d));
-      const double effective = 1 / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
-      found[0] = std::min(found[0], std::fmax(effective, 0));
-    }
-    sorted.clear();
-    for (std::size_t path = 0; path < paths.size(); ++path) {
-      if (weights[path] > 0 && std::isfinite(paths[path][cell]))
-        sorted.emplace_back(paths[path][cell], weights[path]);
-    }
-    if (sorted.empty()) sorted.emplace_back(NAN, 1);
-    fold_about_mean(sorted, record.model.dynamics.space.period(static_cast<int>(cell % d)));
-    std::ranges::sort(sorted, {}, &std::pair<double, double>::first);
-    const double middle = sorted[sorted.size() / 2].first;
-    double shift = 0;
-    double square = 0;
-    for (const auto& [value, weight] : sorted) {
-      shift += weight * (value - middle);
-      square += weight * (value - middle) * (value - middle);
-    }
-    found.insert(found.end(), {middle + shift, std::sqrt(std::abs(square - shift * shift))});
-    for (const double probability : options.quantiles) {
-      auto next = sorted.begin();
-      for (double below = next->second; below < probability && next + 1 != sorted.end();)
-        below += (++next)->second;
-      found.push_back(next->first);
-    }
-    if ((cell + 1) % d != 0) continue;
-    for (const std::size_t path : kept) std::copy_n(&paths[path][cell + 1 - d], d, std::back_inserter(found));
-  }
-  return found;
-}
+};
 
 class Smoother {
  public:
@@ -102,6 +40,7 @@ class Smoother {
            const Stream& stream)
       : filter_(filter),
         record_(filter.record),
+        d_(record_.dimension),
         parameters_(parameters),
         tuned_(tuned),
         plan_(tuned.plan),
@@ -109,16 +48,25 @@ class Smoother {
         stream_(stream) {
     plan_.rule.parts = options.parts;
     result_.least_effective_paths = options.paths;
+    const auto values = static_cast<std::size_t>(record_.data.rows() * options.parts * d_);
+    result_.times.reserve(values / d_);
+    result_.mean.reserve(values);
+    result_.sd.reserve(values);
+    result_.quantiles.reserve(values * options.quantiles.size());
+    result_.paths.reserve(values * options.keep);
   }
 
+  // A segment of several windows is a batch of its own.
   Smoothing run() {
     for (std::size_t first = 0; first < record_.segments.size();) {
       std::size_t end = first;
-      for (double values = 0; end < record_.segments.size() && values < kMostBatchValues; ++end) {
-        const Segment& segment = record_.segments[end];
-        values += static_cast<double>(points_of(segment)) * record_.dimension *
+      double values = 0;
+      do {
+        const Segment& segment = record_.segments[end++];
+        values += static_cast<double>((segment.end - segment.first) * options_.parts * d_) *
                   (segment.is_one_bridge ? options_.keep + 8 : options_.paths);
-      }
+      } while (end < record_.segments.size() && values < kMostWaitingValues && windows_of(first) == 1 &&
+               windows_of(end) == 1);
       run_batch(first, end);
       first = end;
     }
@@ -127,151 +75,215 @@ class Smoother {
   }
 
  private:
-  std::int64_t points_of(const Segment& segment) const {
-    return (segment.end - segment.first) * options_.parts - (segment.opens_series ? options_.parts - 1 : 0);
+  std::int64_t rows_of(std::size_t s) const { return record_.segments[s].end - record_.segments[s].first; }
+  std::int64_t windows_of(std::size_t s) const {
+    return count_windows(record_.segments[s], record_.segments[s].end);
+  }
+  std::int64_t points_of(const Window& window) const {
+    return (window.end - window.first) * options_.parts - (window.opens_series() ? options_.parts - 1 : 0);
+  }
+  double variance_of_a_row(std::size_t s) const {
+    return tuned_.fine.parts[s].path_variance / static_cast<double>(rows_of(s));
+  }
+  // Then each particle is a path.
+  bool is_exact(std::size_t s) const {
+    return filter_.moves.is_exact && tuned_.fine.parts[s].path_variance < kEvenWeights;
+  }
+  int paths_of_an_island(std::size_t s) const {
+    return record_.segments[s].is_one_bridge ? options_.paths : is_exact(s) ? kLanes : 1;
+  }
+  int islands_of(std::size_t s) const { return (options_.paths - 1) / paths_of_an_island(s) + 1; }
+
+  // The most rows whose points can wait for their weight.
+  double longest_wait(std::size_t s) const {
+    if (windows_of(s) == 1) return HUGE_VAL;
+    return is_exact(s) ? 0 : kMostWaitingValues / options_.paths / options_.parts / d_;
   }
 
   int blocks_of(std::size_t s) const {
     const double variance = tuned_.fine.parts[s].path_variance;
     if (record_.segments[s].is_one_bridge)
       return blocks_within(options_.paths * (1 + 4 * variance), kMostBridgeBlocks);
-    const double affordable = std::max(kMostIslandWork / filter_.steps_of(s, plan_.rule_of(s)),
-                                       2 * kLeastReach * variance_of_a_row(s) / kWantedIslandVariance);
-    return blocks_within(std::min(variance / kWantedIslandVariance, affordable), kMostIslandBlocks);
+    const double for_a_row = variance_of_a_row(s) / kWantedIslandVariance;
+    const double useful = std::min(2 * longest_wait(s) * for_a_row, variance / kWantedIslandVariance);
+    const double affordable = std::fmin(useful, kMostIslandWork / filter_.steps_of(s, plan_.rule_of(s)));
+    const double least = std::min(2 * kLeastReach, static_cast<double>(rows_of(s))) * for_a_row;
+    return blocks_within(variance > 0 ? std::max(affordable, least) : 0, kMostIslandBlocks);
   }
   static int blocks_within(double particles, double most) {
     return static_cast<int>(std::clamp(std::ceil(particles / kLanes), 1.0, most));
   }
-  double variance_of_a_row(std::size_t s) const {
-    return tuned_.fine.parts[s].path_variance / static_cast<double>(rows_of(s));
-  }
-  std::int64_t rows_of(std::size_t s) const { return record_.segments[s].end - record_.segments[s].first; }
 
   // The rows, either way, whose likelihood weighs a point.
-  std::int64_t reach_of(std::size_t s) const {
-    const double rows = blocks_of(s) * kLanes * kWantedIslandVariance / variance_of_a_row(s);
+  std::int64_t reach_of(std::size_t s, int blocks) const {
+    const double rows = blocks * kLanes * kWantedIslandVariance / variance_of_a_row(s);
     const auto all = static_cast<double>(rows_of(s));
-    return static_cast<std::int64_t>(2 * rows >= all ? all : std::max(rows / 2, kLeastReach));
+    const double reach = std::min(2 * rows >= all ? all : rows / 2, longest_wait(s));
+    return static_cast<std::int64_t>(std::max(reach, kLeastReach));
   }
 
-  // For a bridge, its description. Otherwise one path, and then its log weight: after each row, unless the
-  // reach is all of them.
-  Numbers run_island(int thread, std::size_t s, std::int64_t island) {
-    const Segment& segment = record_.segments[s];
-    Filter::Worker* const worker = filter_.worker_for(thread, s, segment.end, parameters_, plan_);
-    const int count = segment.is_one_bridge ? options_.paths : 1;
-    Numbers paths(count * points_of(segment) * record_.dimension, NAN);
-    Island::Outcome outcome{.log_mean = -HUGE_VAL, .twisted = {}};
-    const int blocks = blocks_of(s);
-    if (worker != nullptr)
-      outcome =
-          worker->island.run({stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)},
-                             island * blocks, blocks, true);
-    if (std::isfinite(outcome.log_mean)) paths = worker->island.draw_paths(count);
-    if (!segment.is_one_bridge) {
-      outcome.twisted.resize(reach_of(s) < rows_of(s) ? rows_of(s) - 1 : 0, -HUGE_VAL);
-      outcome.twisted.push_back(outcome.log_mean);
-      paths.reserve(paths.size() + outcome.twisted.size());
-      paths.insert(paths.end(), outcome.twisted.begin(), outcome.twisted.end());
-      return paths;
-    }
-    std::vector<std::span<const double>> each;
-    for (std::size_t length = paths.size() / count; std::ssize(each) < count;)
-      each.emplace_back(&paths[each.size() * length], length);
+  Outcome cross(Island* island, std::size_t s, std::int64_t first_block, int blocks,
+                const Outcome& before) const {
+    if (island == nullptr || !std::isfinite(before.log_mean)) return {.log_mean = -HUGE_VAL};
+    return island->run({stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)},
+                       first_block, blocks, before, true);
+  }
+
+  Numbers describe_bridge(int thread, std::size_t s, int blocks) const {
+    const Window window(record_.segments[s], 0, record_.segments[s].end);
+    Island* const island = filter_.island_for(thread, s, window, parameters_, plan_);
+    const Outcome outcome = cross(island, s, 0, blocks, {});
+    const bool lives = std::isfinite(outcome.log_mean);
+    const int count = options_.paths;
+    const std::size_t length = points_of(window) * d_;
+    Numbers points;
+    for (const int particle : lives ? island->draw(count, std::nullopt) : std::vector<int>())
+      island->genealogy().trace(particle, points);
+    points.resize(count * length, NAN);
+    std::vector<std::span<const double>> paths;
+    while (std::ssize(paths) < count) paths.emplace_back(&points[paths.size() * length], length);
     const auto even = [count](std::int64_t /*point*/) { return Numbers(count, 1.0 / count); };
-    Numbers found = describe(each, even, even(0), record_, options_);
-    found[0] = std::isfinite(outcome.log_mean)
-                   ? std::min(found[0], blocks * kLanes / (1 + outcome.relative_variance))
-                   : 0;
+    Numbers found = describe(paths, even, evenly_picked(even(0), options_.keep), record_.model.dynamics,
+                             options_.quantiles);
+    found[0] = lives ? std::min(found[0], blocks * kLanes / (1 + outcome.relative_variance)) : 0;
     return found;
+  }
+
+  // A packed Stage.
+  Numbers extend_paths(int thread, std::size_t s, const Window& window, std::int64_t first_block, int blocks,
+                       const Stage& before) const {
+    Island* const island = filter_.island_for(thread, s, window, parameters_, plan_);
+    Outcome outcome = cross(island, s, first_block, blocks, before.outcome);
+    const int lag = window.has_sequel() && !is_exact(s) ? kOpenRows * options_.parts : 0;
+    const std::size_t was_open = before.open_paths.size() / kLanes;
+    Numbers paths;
+    Numbers open_paths;
+    if (std::isfinite(outcome.log_mean)) {
+      std::vector<int> drawn(kLanes);
+      std::iota(drawn.begin(), drawn.end(), 0);
+      if (!is_exact(s)) drawn = lag > 0 ? island->draw(kLanes, lag) : island->draw(1, std::nullopt);
+      if (lag > 0) outcome.particles = island->as_survivors(drawn);
+      for (std::size_t i = 0; i < drawn.size(); ++i) {
+        const auto earlier =
+            before.open_paths.subspan(island->genealogy().founder(drawn[i]) % kLanes * was_open, was_open);
+        Numbers path(earlier.begin(), earlier.end());
+        island->genealogy().trace(drawn[i], path);
+        if (i == 0 || is_exact(s)) paths.insert(paths.end(), path.begin(), path.end() - lag * d_);
+        open_paths.insert(open_paths.end(), path.end() - lag * d_, path.end());
+      }
+    }
+    paths.resize(paths_of_an_island(s) * (was_open + (points_of(window) - lag) * d_), NAN);
+    open_paths.resize(kLanes * lag * d_, NAN);
+    outcome.twisted.resize(window.end - window.first - (window.opens_segment() ? 1 : 0), -HUGE_VAL);
+    if (!window.has_sequel()) outcome.twisted.push_back(outcome.log_mean);
+    if (!std::isfinite(outcome.log_mean)) outcome.twisted.back() = -HUGE_VAL;
+    Numbers packed;
+    outcome.pack(packed);
+    pack_list(paths, packed);
+    pack_list(open_paths, packed);
+    return packed;
   }
 
   void run_batch(std::size_t first, std::size_t end) {
     std::vector<std::int64_t> first_tasks{0};
+    std::vector<int> blocks;
     double work = 0;
     for (std::size_t s = first; s < end; ++s) {
-      const int islands = record_.segments[s].is_one_bridge ? 1 : options_.paths;
-      first_tasks.push_back(first_tasks.back() + islands);
-      work += 2 * filter_.steps_of(s, plan_.rule_of(s)) * islands * blocks_of(s) * kLanes;
+      first_tasks.push_back(first_tasks.back() + islands_of(s));
+      blocks.push_back(blocks_of(s));
+      work += 2 * filter_.steps_of(s, plan_.rule_of(s)) * islands_of(s) * blocks.back() * kLanes;
     }
-    filter_.begin_tasks();
-    const auto run = [&](int thread, std::int64_t task) {
-      const std::size_t i = std::ranges::upper_bound(first_tasks, task) - first_tasks.begin() - 1;
-      return run_island(thread, first + i, task - first_tasks[i]);
-    };
-    const std::vector<Numbers> results = filter_.workshare.results(
-        {first_tasks.back(), work, run, first == 0 && end == record_.segments.size()});
-    for (std::size_t s = first; s < end; ++s) {
-      const auto islands = std::span(results).subspan(first_tasks[s - first],
-                                                      first_tasks[s - first + 1] - first_tasks[s - first]);
-      add(record_.segments[s], record_.segments[s].is_one_bridge ? islands[0] : describe_islands(s, islands));
+    const std::int64_t windows = windows_of(first);
+    std::vector<Numbers> results;
+    for (std::int64_t number = 0; number < windows; ++number) {
+      const auto window_of = [&](std::size_t s) {
+        return Window(record_.segments[s], number, record_.segments[s].end);
+      };
+      const auto run = [&](int thread, std::int64_t task) {
+        const std::size_t i = std::ranges::upper_bound(first_tasks, task) - first_tasks.begin() - 1;
+        const std::size_t s = first + i;
+        if (record_.segments[s].is_one_bridge) return describe_bridge(thread, s, blocks[i]);
+        return extend_paths(thread, s, window_of(s),
+                            (number * islands_of(s) + task - first_tasks[i]) * blocks[i], blocks[i],
+                            number > 0 ? Stage::unpack(results[task]) : Stage());
+      };
+      const auto share = [&](std::int64_t row) {
+        return static_cast<double>(row) / static_cast<double>(record_.data.rows());
+      };
+      filter_.begin_tasks(parameters_, plan_.rule);
+      results = filter_.workshare.results({first_tasks.back(),
+                                           work / static_cast<double>(windows),
+                                           run,
+                                           {{share(window_of(first).first), share(window_of(end - 1).end)}}});
+      for (std::size_t i = 0; i < blocks.size(); ++i) {
+        const auto islands = std::span(results).first(first_tasks[i + 1]).subspan(first_tasks[i]);
+        if (number == 0) begin_segment(first + i, blocks[i]);
+        add(record_.segments[first + i].is_one_bridge ? islands[0] : describe_islands(first + i, islands));
+      }
     }
   }
 
-  // A stored path has one weight for all its points, so with a shorter reach every island that lives may give
-  // one.
+  void begin_segment(std::size_t s, int blocks) {
+    const Segment& segment = record_.segments[s];
+    if (segment.opens_series) result_.series_starts.push_back(std::ssize(result_.times));
+    row_ = segment.first;
+    opens_series_ = segment.opens_series;
+    part_ = opens_series_ ? options_.parts : 1;
+    if (segment.is_one_bridge) return;
+    const std::int64_t reach = reach_of(s, blocks);
+    if (reach < rows_of(s) && !is_exact(s)) result_.reach = std::min(result_.reach.value_or(reach), reach);
+    queue_.emplace(record_.model.dynamics, options_, rows_of(s), reach);
+  }
+
   Numbers describe_islands(std::size_t s, std::span<const Numbers> islands) {
-    const std::int64_t length = points_of(record_.segments[s]) * record_.dimension;
-    const std::int64_t last = std::ssize(islands[0]) - length - 1;
-    const std::int64_t reach = reach_of(s);
-    if (last > 0) result_.reach = std::min(result_.reach.value_or(reach), reach);
-    std::vector<std::span<const double>> paths;
-    Numbers whole;
+    int path = 0;
     for (const Numbers& island : islands) {
-      paths.push_back(std::span(island).first(length));
-      whole.push_back(last > 0 && std::isfinite(island.back()) ? 0 : island.back());
+      const Stage stage = Stage::unpack(island);
+      const std::size_t length = stage.paths.size() / paths_of_an_island(s);
+      for (int own = 0; own < paths_of_an_island(s) && path < options_.paths; ++own)
+        queue_->extend(path++, stage.paths.subspan(own * length, length), stage.outcome.twisted);
     }
-    const auto weights_at = [&](std::int64_t point) {
-      const std::int64_t row = point / options_.parts;
-      Numbers logs;
-      for (const Numbers& island : islands) {
-        const double* const passed = &island[length];
-        const double before = last > 0 && row > reach ? passed[row - reach] : 0;
-        logs.push_back(std::isfinite(island.back()) ? passed[std::min(row + reach, last)] - before
-                                                    : -HUGE_VAL);
-      }
-      return weights_from(std::move(logs));
-    };
-    return describe(paths, weights_at, weights_from(whole), record_, options_);
+    return queue_->take();
   }
 
   // Rows that share a time give one point of the grid.
-  void add(const Segment& segment, const Numbers& description) {
+  void add(const Numbers& description) {
     result_.least_effective_paths = std::min(result_.least_effective_paths, std::fmax(description[0], 0));
     const auto probabilities = std::ssize(options_.quantiles);
-    const std::ptrdiff_t d = record_.dimension;
     const std::vector<double>& times = record_.data.times;
-    auto next = description.begin() + 1;
-    for (std::int64_t row = segment.first; row < segment.end; ++row) {
-      const bool opens = segment.opens_series && row == segment.first;
-      if (opens) result_.series_starts.push_back(std::ssize(result_.times));
-      if (!opens && times[row] == times[row - 1]) {
-        next += options_.parts * d * (2 + probabilities + options_.keep);
-        continue;
-      }
-      for (int part = opens ? options_.parts : 1; part <= options_.parts; ++part) {
+    const std::ptrdiff_t size = d_ * (2 + probabilities + options_.keep);
+    for (auto point = description.begin() + 1; point != description.end(); point += size) {
+      if (std::exchange(opens_series_, false) || times[row_] > times[row_ - 1]) {
         result_.times.push_back(
-            part == options_.parts
-                ? times[row]
-                : std::lerp(times[row - 1], times[row], static_cast<double>(part) / options_.parts));
-        for (int i = 0; i < d; ++i, next += 2 + probabilities) {
+            part_ == options_.parts
+                ? times[row_]
+                : std::lerp(times[row_ - 1], times[row_], static_cast<double>(part_) / options_.parts));
+        auto next = point;
+        for (int i = 0; i < d_; ++i, next += 2 + probabilities) {
           result_.mean.push_back(next[0]);
           result_.sd.push_back(next[1]);
           result_.quantiles.insert(result_.quantiles.end(), next + 2, next + 2 + probabilities);
         }
-        result_.paths.insert(result_.paths.end(), next, next + options_.keep * d);
-        next += options_.keep * d;
+        result_.paths.insert(result_.paths.end(), next, point + size);
       }
+      row_ += part_ / options_.parts;
+      part_ = part_ % options_.parts + 1;
     }
   }
 
   Filter& filter_;
   const Record& record_;
+  std::int64_t d_;
   const Parameters& parameters_;
   const Tuned& tuned_;
   Plan plan_;
   const SmoothingOptions& options_;
   Stream stream_;
+  std::optional<PathQueue> queue_;
+  // Of the next point.
+  std::int64_t row_ = 0;
+  int part_ = 1;
+  bool opens_series_ = false;
   Smoothing result_;
 };
 

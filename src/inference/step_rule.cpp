@@ -155,6 +155,7 @@ double natural_rate(const Record& record, const Parameters& parameters) {
 }
 
 StepRule natural_rule(const Record& record, const Moves& moves, const Parameters& parameters) {
+  if (moves.is_exact) return {};
   StepRule rule{.rate = natural_rate(record, parameters), .fewest = moves.fewest_steps};
   if (moves.order < 1) rule.least_halvings = kHalvingsForAJump;
   const double earliest = std::ranges::min(record.data.times);

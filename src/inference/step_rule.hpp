@@ -20,6 +20,8 @@ struct StepRule {
   // Appends the end of each step.
   void add_nodes(const Data& data, std::int64_t row, std::vector<Node>& nodes) const;
 
+  bool operator==(const StepRule&) const = default;
+
   double rate = 0;  // Of cells in unit time.
   int fewest = 1;
   int refinement = 1;

@@ -36,14 +36,19 @@ class Tuner {
         segments_(filter.record.segments) {
     // Or noise would hide a bias that falls slowly.
     goal_.error /= std::max(1.0, bias_share_);
-    plan_.rule =
-        goal.steps ? StepRule{.fewest = *goal.steps} : natural_rule(filter.record, filter.moves, parameters);
-    plan_.efforts.assign(segments_.size(), {.refinement = goal.steps ? 1 : 2});
+    // A linear model needs one step, and one block of particles. More only check the rounding.
+    const bool is_exact = filter.moves.is_exact;
+    if (is_exact) goal_.steps = goal.steps.value_or(1);
+    if (is_exact) goal_.least_work = goal_.fewest_paths = 1;
+    plan_.rule = goal_.steps ? StepRule{.fewest = *goal_.steps}
+                             : natural_rule(filter.record, filter.moves, parameters);
+    plan_.efforts.assign(segments_.size(), {.refinement = goal_.steps ? 1 : 2,
+                                            .fewest_islands = is_exact ? 1 : kFewestIslands});
     double steps = 0;
     for (std::size_t s = 0; s < segments_.size(); ++s) steps += filter.steps_of(s, plan_.rule_of(s));
-    least_paths_ = goal.paths ? static_cast<double>(*goal.paths) : goal.least_work / steps;
+    least_paths_ = goal.paths ? static_cast<double>(*goal.paths) : goal_.least_work / steps;
     const double paths =
-        std::max(goal.paths ? 0 : goal.fewest_paths, std::min(least_paths_, kMostFirstPaths));
+        std::max(goal.paths ? 0 : goal_.fewest_paths, std::min(least_paths_, kMostFirstPaths));
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       plan_.efforts[s] = with_paths(plan_.efforts[s], paths, segments_[s]);
       if (earlier.efforts.empty()) continue;
@@ -58,8 +63,8 @@ class Tuner {
     std::optional<Tuned> doubted;
     for (int round = 1;; ++round) {
       for (std::size_t s = 0; s < segments_.size(); ++s) give_free_paths(s, scout.paths_to_cross(s));
-      renew(fine_, plan_, used, stream, goal_.shows_progress);
-      if (const Plan first = plan_; temper()) renew(fine_, plan_, first, stream, goal_.shows_progress);
+      renew(fine_, plan_, used, stream, goal_.is_final);
+      if (const Plan first = plan_; temper()) renew(fine_, plan_, first, stream, goal_.is_final);
       if (doubted && fine_.total().value < doubted->fine.total().value - kCollapse) return *doubted;
       remember_variances(used);
       renew(coarse_, coarser(plan_), coarser(used), stream, false);
@@ -89,7 +94,7 @@ class Tuner {
   }
 
  private:
-  Estimate bias_of(const Pass::Part& fine, const Pass::Part& coarse) const {
+  Estimate bias_of(const Part& fine, const Part& coarse) const {
     return {bias_share_ * (coarse.value - fine.value),
             bias_share_ * std::sqrt(coarse.variance + fine.variance)};
   }
@@ -104,7 +109,7 @@ class Tuner {
            clear_size(bias, 1) > goal_.bias && clear_size(bias, 3) <= goal_.bias;
   }
   Estimate measure_again(const Estimate& first, Stream& stream) {
-    renew(fine_, plan_, {}, stream, goal_.shows_progress);
+    renew(fine_, plan_, {}, stream, goal_.is_final);
     remember_variances(plan_);
     renew(coarse_, coarser(plan_), {}, stream, false);
     const Estimate second = bias_of(fine_.total(), coarse_.total());
@@ -116,7 +121,7 @@ class Tuner {
     bool changed = false;
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       Plan::Effort& effort = plan_.efforts[s];
-      const Pass::Part& part = fine_.parts[s];
+      const Part& part = fine_.parts[s];
       const auto rows = static_cast<double>(segments_[s].read_end - segments_[s].first);
       if (effort.lean != Lean::full || !part.was_resampled || part.path_variance <= kMildVariance * rows)
         continue;
@@ -146,13 +151,14 @@ class Tuner {
   bool can_refine(std::size_t s) const {
     const int d = filter_.record.dimension;
     const int numbers = filter_.programs.layout.size + d * (2 * d + filter_.moves.normals + 6);
+    const auto windows = static_cast<double>(count_windows(segments_[s], segments_[s].end));
     return plan_.efforts[s].refinement < kLargestRefinement &&
-           2 * filter_.steps_of(s, plan_.rule_of(s)) * numbers < kMostGuideNumbers;
+           2 * filter_.steps_of(s, plan_.rule_of(s)) * numbers < kMostGuideNumbers * windows;
   }
 
   // Bridges whose effort is what it was keep their results, unless others have more paths. Those were given
   // to the ones that had met a rare weight, so the rest would be low.
-  void renew(Pass& pass, Plan plan, const Plan& before, Stream& stream, bool shows_progress) {
+  void renew(Pass& pass, Plan plan, const Plan& before, Stream& stream, bool is_final) {
     const bool can_keep = !before.efforts.empty() && !has_grown_;
     std::vector<std::size_t> kept;
     for (std::size_t s = 0; can_keep && s < segments_.size(); ++s) {
@@ -160,7 +166,7 @@ class Tuner {
       kept.push_back(s);
       plan.efforts[s].islands = 0;
     }
-    const Pass earlier = std::exchange(pass, filter_.pass(parameters_, plan, stream, shows_progress));
+    const Pass earlier = std::exchange(pass, run_pass(filter_, parameters_, plan, stream, is_final));
     ++stream.stage;
     for (const std::size_t s : kept) pass.parts[s] = earlier.parts[s];
   }
@@ -176,6 +182,7 @@ class Tuner {
       sum += variance * paths * paths;
       count += paths;
       variance = std::max(variance, sum / count / paths);
+      if (segments_[s].is_one_bridge) fine_.parts[s].largest_variance = variance;
       fine_.parts[s].path_variance = std::max(fine_.parts[s].path_variance, variance * paths);
     }
   }
@@ -191,9 +198,12 @@ class Tuner {
     return plan;
   }
 
+  bool is_unclear(std::size_t s) const {
+    return fine_.parts[s].largest_variance > kClearVariance && (segments_[s].is_one_bridge || goal_.is_final);
+  }
   bool has_enough_paths() const {
     for (std::size_t s = 0; s < segments_.size(); ++s) {
-      if (segments_[s].is_one_bridge && fine_.parts[s].variance > kClearVariance) return false;
+      if (is_unclear(s)) return false;
     }
     return !(fine_.total().variance > goal_.error * goal_.error);
   }
@@ -221,10 +231,10 @@ class Tuner {
     if (has_failures) earlier_failures_ = {earlier_failures_[1], earlier_failures_[2], failed};
     const double share = goal_.bias / (2 * static_cast<double>(segments_.size()));
     std::vector<bool> chosen(segments_.size());
-    Pass::Part fine_rest;
-    Pass::Part coarse_rest;
+    Part fine_rest;
+    Part coarse_rest;
     for (std::size_t s = 0; s < segments_.size(); ++s) {
-      const Pass::Part& fine = fine_.parts[s];
+      const Part& fine = fine_.parts[s];
       if (std::max(fine.variance, coarse_.parts[s].variance) > kClearVariance && !is_precise && !goal_.paths)
         continue;
       const Estimate own = bias_of(fine, coarse_.parts[s]);
@@ -276,6 +286,8 @@ class Tuner {
       double wanted = scale * std::sqrt(variances[s] / steps[s]);
       if (segments_[s].is_one_bridge && is_affordable)
         wanted = std::max(wanted, 3 * variances[s] / kClearVariance);
+      if (!segments_[s].is_one_bridge && is_affordable && is_unclear(s))
+        wanted = std::max(wanted, 2 * effort.paths() * fine_.parts[s].largest_variance / kClearVariance);
       if (effort.islands > 0)
         effort = with_paths(effort, std::clamp(wanted, effort.paths(), kFastestGrowth * effort.paths()),
                             segments_[s]);

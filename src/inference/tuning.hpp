@@ -1,6 +1,6 @@
 #pragma once
 
-#include "inference/filter.hpp"
+#include "inference/passage.hpp"
 #include "srbridge/inference/likelihood.hpp"
 
 namespace srbridge::filtering {
@@ -11,7 +11,7 @@ struct Goal {
   double fewest_paths = kLanes;
   std::optional<std::int64_t> paths;
   std::optional<int> steps;
-  bool shows_progress = false;
+  bool is_final = false;
   // In steps of a particle: the least for a pass, and what a second opinion may take beyond its usual share.
   double least_work = 0;
   double opinion_work = 0;

@@ -15,8 +15,8 @@ constexpr double kLargestTrustedVariance = 0.05;
 
 std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likelihood& likelihood,
                            const LikelihoodOptions& options) {
-  const std::vector<Pass::Part>& parts = tuned.fine.parts;
-  const auto worst_by = [&](double Pass::Part::*measure) {
+  const std::vector<Part>& parts = tuned.fine.parts;
+  const auto worst_by = [&](double Part::*measure) {
     const Segment& segment = record.segments[std::ranges::max_element(parts, {}, measure) - parts.begin()];
     return fmt::format("{} {}", segment.is_one_bridge ? "at" : "in the rows up to",
                        record.place(segment.read_end - 1));
@@ -27,13 +27,12 @@ std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likel
       "unlikely, few paths count";
   std::vector<Concern> concerns;
   const double error = likelihood.log_likelihood.standard_error;
-  if (!(error <= tolerance) ||
-      std::ranges::max(parts, {}, &Pass::Part::variance).variance > kLargestTrustedVariance) {
+  if (!(error <= tolerance) || tuned.fine.total().largest_variance > kLargestTrustedVariance) {
     concerns.push_back(
         {"monte_carlo",
          fmt::format(
              "the Monte Carlo error is {:.2g} or more, against a tolerance of {:g}; most of it arises {}",
-             error, tolerance, worst_by(&Pass::Part::variance)),
+             error, tolerance, worst_by(&Part::variance)),
          options.paths ? "leave --paths out, so that the tolerance chooses them" : look});
   }
   const Estimate& bias = likelihood.step_bias;
@@ -50,7 +49,7 @@ std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likel
     concerns.push_back({"failed_steps",
                         fmt::format("paths left the domain of a formula or could not meet a reading, most of "
                                     "all {}, so the log likelihood may be low by {:.2g}",
-                                    worst_by(&Pass::Part::failed_share), failed),
+                                    worst_by(&Part::failed_share), failed),
                         "write sqrt(max(x, 0)) for a process that comes back from 0; or use coordinates in "
                         "which the formulas are finite everywhere, such as the logarithm of a positive one"});
   }

@@ -1,7 +1,7 @@
 #include "inference/workshare.hpp"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 #include <utility>
 
 #include "srbridge/parallel/balance.hpp"
@@ -12,6 +12,8 @@ namespace srbridge::filtering {
 namespace {
 
 constexpr double kRoundWork = 1e7;  // For each worker; about a third of a second.
+// Another method's answers would be to other questions. It is negative, unlike a count.
+constexpr std::int64_t kMethod = -2;
 
 }  // namespace
 
@@ -20,14 +22,20 @@ Workshare::Workshare(Context& context, Words identity)
   const Words saved = supervisor_.begin({Activity::sampling, "the fit", std::move(identity)});
   if (saved.empty()) return;
   WordReader in(saved);
-  for (std::vector<Numbers>* list : {&answers_, &unreduced_}) {
+  if (in.integer() != kMethod) {
+    context.reporter.note("another version's method made the checkpoint, so the fit starts again");
+    return;
+  }
+  leg_ = in.integer();
+  for (std::vector<Numbers>* list : {&answers_, &carried_, &unfolded_}) {
     for (std::int64_t count = in.integer(); count > 0; --count) list->push_back(in.numbers());
   }
 }
 
 Words Workshare::snapshot() const {
   WordWriter out;
-  for (const std::vector<Numbers>* list : {&answers_, &unreduced_}) {
+  out.integer(kMethod).integer(leg_);
+  for (const std::vector<Numbers>* list : {&answers_, &carried_, &unfolded_}) {
     out.integer(std::ssize(*list));
     for (const Numbers& numbers : *list) out.numbers(numbers);
   }
@@ -44,18 +52,24 @@ void Workshare::work_through(const Tasks& tasks, std::vector<Numbers>& done) {
     std::ranges::move(gather_lists(count, context_.world,
                                    [&](int thread, int task) { return tasks.run(thread, first + task); }),
                       std::back_inserter(done));
-    if (tasks.shows_progress)
-      context_.reporter.progress(static_cast<double>(done.size()) / static_cast<double>(tasks.count));
+    if (const auto& shown = tasks.progress) {
+      const double share = static_cast<double>(done.size()) / static_cast<double>(tasks.count);
+      context_.reporter.progress(std::lerp((*shown)[0], (*shown)[1], share));
+    }
     std::array<double, 1> wanted{supervisor_.wants_attention() ? 1.0 : 0.0};
     context_.world.maximum(wanted);
     if (wanted[0] > 0) supervisor_.attend([&] { return snapshot(); });
   }
 }
 
-Numbers Workshare::answer(const Tasks& tasks, const Reduce& reduce) {
+Numbers Workshare::answer(const Relay& relay) {
   if (asked_ == answers_.size()) {
-    work_through(tasks, unreduced_);
-    answers_.push_back(reduce(std::exchange(unreduced_, {})));
+    for (; leg_ < relay.legs; ++leg_) {
+      work_through(relay.tasks(leg_, carried_), unfolded_);
+      relay.fold(leg_, std::exchange(unfolded_, {}), carried_);
+    }
+    answers_.push_back(std::move(std::exchange(carried_, {})[0]));
+    leg_ = 0;
   }
   return answers_[asked_++];
 }

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "srbridge/parallel/supervisor.hpp"
@@ -18,14 +20,21 @@ class Workshare {
     std::int64_t count = 0;
     double work = 0;                                            // In steps of a particle, for all of them.
     std::function<Numbers(int thread, std::int64_t task)> run;  // Never empty.
-    bool shows_progress = false;
+    std::optional<std::array<double, 2>> progress = {};         // To show, before and after them.
   };
-  using Reduce = std::function<Numbers(const std::vector<Numbers>&)>;
+  // Lists of tasks, each of which takes what those before it have left. The answer is the first thing that is
+  // carried at the end.
+  struct Relay {
+    std::int64_t legs = 1;
+    std::function<Tasks(std::int64_t leg, const std::vector<Numbers>& carried)> tasks;
+    std::function<void(std::int64_t leg, const std::vector<Numbers>& results, std::vector<Numbers>& carried)>
+        fold;
+  };
 
   Workshare(Context& context, Words identity);
 
   // The answer is saved.
-  Numbers answer(const Tasks& tasks, const Reduce& reduce);
+  Numbers answer(const Relay& relay);
   // For results too large to save.
   std::vector<Numbers> results(const Tasks& tasks);
   void finish();
@@ -38,7 +47,10 @@ class Workshare {
   Supervisor& supervisor_;
   std::vector<Numbers> answers_;
   std::size_t asked_ = 0;
-  std::vector<Numbers> unreduced_;  // The first results of the first list that has no answer.
+  // How far the first relay without an answer has come.
+  std::int64_t leg_ = 0;
+  std::vector<Numbers> carried_;
+  std::vector<Numbers> unfolded_;
 };
 
 }  // namespace srbridge::filtering

@@ -79,14 +79,14 @@ class Grid:
         waves = 2j * np.pi * np.fft.fftfreq(size, self.width)
         slope = linalg.circulant(np.fft.ifft(waves).real)
         generator = drift(self.nodes)[:, None] * slope + sigma**2 / 2 * slope @ slope
-        self.chances = np.maximum(linalg.expm(gap * generator), 0)
+        # Some are a little below 0. To raise those would add 2e-4 a row to a double well's log likelihood.
+        self.chances = linalg.expm(gap * generator)
 
     def draw(self, start: float, rows: int, random: np.random.Generator) -> NDArray[np.int64]:
         path = [int(np.argmin(abs(self.nodes - start)))]
         while len(path) < rows:
-            path.append(
-                int(random.choice(len(self.nodes), p=self.chances[path[-1]] / self.chances[path[-1]].sum()))
-            )
+            chances = np.maximum(self.chances[path[-1]], 0)
+            path.append(int(random.choice(len(self.nodes), p=chances / chances.sum())))
         return np.array(path)
 
     def exact(self, path: NDArray[np.int64]) -> float:

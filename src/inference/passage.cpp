@@ -1,0 +1,188 @@
+// The islands of all segments cross their first window, then those that have one their second, and so on.
+
+#include "inference/passage.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace srbridge::filtering {
+namespace {
+
+class Passage {
+ public:
+  Passage(Filter& filter, const Parameters& parameters, const Plan& plan, const Stream& stream, int passes,
+          bool is_final)
+      : filter_(filter),
+        segments_(filter.record.segments),
+        parameters_(parameters),
+        plan_(plan),
+        stream_(stream),
+        passes_(passes),
+        is_final_(is_final),
+        size_(passes * segments_.size() * Part::kSize) {
+    for (std::size_t s = 0; s < segments_.size(); ++s) {
+      const Segment& segment = segments_[s];
+      if (!segment.is_one_bridge) {
+        places_[s] = {size_, slots_};
+        size_ += is_final ? segment.read_end - segment.first - 1 : 0;
+      }
+      if (plan.efforts[s].islands == 0) continue;
+      crossing_.push_back(s);
+      slots_ += windows_of(s) > 1 ? plan.efforts[s].islands : 0;
+      windows_ = std::max(windows_, windows_of(s));
+      all_rows_ += static_cast<double>(segment.read_end - segment.first);
+    }
+  }
+
+  // With one pass, the parts and then the twisted means. With more, only their totals.
+  Numbers run() {
+    return filter_.workshare.answer(
+        {windows_, [&](std::int64_t window, const Carried& carried) { return tasks(window, carried); },
+         [&](std::int64_t window, const std::vector<Numbers>& results, Carried& carried) {
+           fold(window, results, carried);
+         }});
+  }
+
+ private:
+  // The answer so far, and then the outcomes of each island that has more windows to cross.
+  using Carried = std::vector<Numbers>;
+  struct Place {
+    std::size_t twisted = 0;  // In the answer.
+    std::size_t slot = 0;     // Of its first island.
+  };
+
+  std::int64_t windows_of(std::size_t s) const { return count_windows(segments_[s], segments_[s].read_end); }
+  Window window_of(std::size_t s, std::int64_t number) const {
+    return {segments_[s], number, segments_[s].read_end};
+  }
+
+  Workshare::Tasks tasks(std::int64_t number, const Carried& carried) {
+    filter_.begin_tasks(parameters_, plan_.rule);
+    std::erase_if(crossing_, [&](std::size_t s) { return windows_of(s) <= number; });
+    first_tasks_.assign(1, 0);
+    Workshare::Tasks list;
+    double rows = 0;
+    double later_rows = 0;
+    for (const std::size_t s : crossing_) {
+      const Window window = window_of(s, number);
+      first_tasks_.push_back(list.count += plan_.efforts[s].islands);
+      list.work += filter_.steps_of(window, plan_.rule_of(s)) *
+                   (kWorkOfAGuideStep + passes_ * plan_.efforts[s].paths());
+      rows += static_cast<double>(window.end - window.first);
+      later_rows += static_cast<double>(segments_[s].read_end - window.end);
+    }
+    if (is_final_) list.progress = {1 - (later_rows + rows) / all_rows_, 1 - later_rows / all_rows_};
+    list.run = [this, number, &carried](int thread, std::int64_t task) {
+      const std::size_t i = std::ranges::upper_bound(first_tasks_, task) - first_tasks_.begin() - 1;
+      const std::size_t s = crossing_[i];
+      const std::int64_t island = task - first_tasks_[i];
+      return cross(thread, s, number, island,
+                   number > 0 ? carried[places_.at(s).slot + island] : std::span<const double>());
+    };
+    return list;
+  }
+
+  Numbers cross(int thread, std::size_t s, std::int64_t number, std::int64_t island,
+                std::span<const double> before) const {
+    const Plan::Effort& effort = plan_.efforts[s];
+    Island* const own = filter_.island_for(thread, s, window_of(s, number), parameters_, plan_);
+    Numbers found;
+    for (int pass = 0; pass < passes_; ++pass) {
+      const Stream part{stream_.seed, stream_.purpose, static_cast<std::uint16_t>(stream_.stage + pass),
+                        static_cast<std::uint32_t>(s)};
+      Outcome outcome = number > 0 ? Outcome::unpack(before) : Outcome();
+      if (own == nullptr) outcome = {.log_mean = -HUGE_VAL};
+      if (std::isfinite(outcome.log_mean))
+        outcome = own->run(part, (number * effort.islands + island) * effort.blocks, effort.blocks, outcome);
+      if (!is_final_) outcome.twisted.clear();
+      outcome.pack(found);
+    }
+    return found;
+  }
+
+  void fold(std::int64_t number, const std::vector<Numbers>& results, Carried& carried) const {
+    carried.resize(slots_);
+    Numbers& answer = carried[0];
+    answer.resize(size_);
+    for (std::size_t slot = 1; slot < slots_; ++slot) carried[slot].clear();
+    std::vector<std::span<const double>> unread;
+    std::vector<Outcome> islands;
+    for (std::size_t i = 0; i < crossing_.size(); ++i) {
+      unread.assign(results.begin() + first_tasks_[i], results.begin() + first_tasks_[i + 1]);
+      for (int pass = 0; pass < passes_; ++pass) {
+        islands.clear();
+        for (std::span<const double>& numbers : unread) islands.push_back(Outcome::unpack(numbers));
+        fold_segment(crossing_[i], number, pass, islands, carried);
+      }
+    }
+    if (passes_ == 1 || number + 1 < windows_) return;
+    Numbers totals(passes_);
+    for (std::size_t part = 0; part < passes_ * segments_.size(); ++part)
+      totals[part / segments_.size()] += Part::unpack(&answer[part * Part::kSize]).value;
+    answer = std::move(totals);
+  }
+
+  void fold_segment(std::size_t s, std::int64_t number, int pass, std::span<Outcome> islands,
+                    Carried& carried) const {
+    const Window window = window_of(s, number);
+    double* const packed = &carried[0][(pass * segments_.size() + s) * Part::kSize];
+    Part part = Part::unpack(packed);
+    if (is_final_ && !segments_[s].is_one_bridge) {
+      const std::int64_t first = std::max<std::int64_t>(window.first - segments_[s].first - 1, 0);
+      for (std::int64_t row = first; row + 1 < window.end - segments_[s].first; ++row)
+        carried[0][places_.at(s).twisted + row] = part.value + pool_twisted(islands, row - first);
+    }
+    const double paths = plan_.efforts[s].paths();
+    part +=
+        window.has_sequel() ? level_islands(islands, paths, filter_.record.dimension) : pool(islands, paths);
+    part.pack(packed);
+    for (std::size_t island = 0; island < islands.size() && window.has_sequel(); ++island) {
+      islands[island].twisted.clear();
+      islands[island].pack(carried[places_.at(s).slot + island]);
+    }
+  }
+
+  Filter& filter_;
+  const std::vector<Segment>& segments_;
+  const Parameters& parameters_;
+  const Plan& plan_;
+  Stream stream_;
+  int passes_;
+  bool is_final_;
+  std::size_t size_;  // Of the answer.
+  std::size_t slots_ = 1;
+  std::int64_t windows_ = 1;
+  double all_rows_ = 0;
+  std::map<std::size_t, Place> places_;  // Of the segments that are not one bridge.
+  std::vector<std::size_t> crossing_;    // The segments that have the present window.
+  std::vector<std::int64_t> first_tasks_;
+};
+
+}  // namespace
+
+Part Pass::total() const {
+  Part sum;
+  for (const Part& part : parts) sum += part;
+  return sum;
+}
+
+Pass run_pass(Filter& filter, const Parameters& parameters, const Plan& plan, const Stream& stream,
+              bool is_final) {
+  const Numbers found = Passage(filter, parameters, plan, stream, 1, is_final).run();
+  Pass pass;
+  pass.parts.reserve(filter.record.segments.size());
+  auto next = found.begin();
+  for (; pass.parts.size() < filter.record.segments.size(); next += Part::kSize)
+    pass.parts.push_back(Part::unpack(&*next));
+  pass.twisted.assign(next, found.end());
+  return pass;
+}
+
+std::array<double, 2> two_totals(Filter& filter, const Parameters& parameters, const Plan& plan,
+                                 const Stream& stream) {
+  const Numbers found = Passage(filter, parameters, plan, stream, 2, false).run();
+  return {found[0], found[1]};
+}
+
+}  // namespace srbridge::filtering
