@@ -27,6 +27,12 @@ DoubleRow squared_lengths(std::span<const DoubleRow> components) {
   return squares;
 }
 
+void oppose(std::span<FloatRow> noise) {
+  for (FloatRow& row : noise) {
+    for (int lane = 0; lane < kLanes / 2; ++lane) row[kLanes / 2 + lane] = -row[lane];
+  }
+}
+
 }  // namespace
 
 Island::Island(const Guide& guide)
@@ -40,19 +46,20 @@ Island::Island(const Guide& guide)
       noise_((kStepsBetweenChances + 1) * m_ + guide.record.readings) {}
 
 Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
-                    bool keeps_points) {
+                    Use use) {
   const FlushDenormals flush;
   const Window& window = guide_.window;
   stream_ = stream;
   first_block_ = first_block;
   blocks_ = blocks;
-  keeps_points_ = keeps_points;
+  use_ = use;
   outcome_ = {0, before.relative_variance, before.failed_share, before.was_resampled};
   take_particles(before.particles);
-  if (keeps_points) genealogy_.begin(blocks * kLanes, d_);
+  if (use_ == Use::paths) genealogy_.begin(blocks * kLanes, d_);
   for (std::int64_t row = window.first; row < window.end; ++row) cross_row(row);
   outcome_.log_mean = take_census(guide_.node_of(window.end - 1), window.has_sequel());
   if (!window.has_sequel()) outcome_.relative_variance += blocks * kLanes / effective_particles_ - 1;
+  outcome_.pair_covariance = pair_covariance();
   for (int particle = 0; particle < blocks * kLanes && window.has_sequel(); ++particle) {
     for (int row = 0; row <= d_; ++row) outcome_.particles.push_back(at(particle, row));
   }
@@ -76,7 +83,7 @@ void Island::cross_row(std::int64_t row) {
   const int first = guide_.node_of(row - 1);
   const int end = guide_.node_of(row);
   const int free_end = guide_.record.has_readings(row) ? end - 1 : end;
-  const auto is_kept = [&](int node) { return keeps_points_ && guide_.ends[node - 1].ends_part; };
+  const auto is_kept = [&](int node) { return use_ == Use::paths && guide_.ends[node - 1].ends_part; };
   for (int move = first, next = first; move < end; move = next) {
     for (next = move + 1;
          next < end && !is_kept(next) && (next < move + kStepsBetweenChances || next == free_end);)
@@ -89,7 +96,7 @@ void Island::cross_row(std::int64_t row) {
     if (next < end && is_kept(next)) genealogy_.keep(swarm_, d_ + 2);
   }
   weigh(row, end - 1);
-  if (keeps_points_) genealogy_.keep(swarm_, d_ + 2);
+  if (use_ == Use::paths) genealogy_.keep(swarm_, d_ + 2);
 }
 
 void Island::advance(std::int64_t row, int first, int last, bool lands) {
@@ -106,6 +113,8 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
     if (lands)
       fill_normals(stream_, first_block_ + number, kFirstError + row * guide_.record.readings,
                    std::span(noise_).subspan(noise.size(), lander->landing.errors));
+    if (use_ == Use::likelihood_in_pairs)
+      oppose(std::span(noise_).first(noise.size() + (lands ? lander->landing.errors : 0)));
     if (is_in_order_) spread_evenly(shift, number, leverage_.directions, noise);
     if (steps > 0)
       machine.run(
@@ -208,6 +217,14 @@ double Island::take_census(int node, bool twisted) {
   return std::isfinite(largest) ? largest + std::log(total_share_ / (blocks_ * kLanes)) : largest;
 }
 
+double Island::pair_covariance() const {
+  double products = 0;
+  for (const DoubleRow& shares : shares_)
+    products = std::inner_product(shares.begin(), shares.begin() + kLanes / 2, shares.begin() + kLanes / 2,
+                                  products);
+  return 2 * products * blocks_ * kLanes / (total_share_ * total_share_) - 1;
+}
+
 // Systematic resampling. Each particle marks where its picks begin, which needs no branch.
 void Island::pick(std::span<const int> order, int count, double offset) {
   picks_.assign(count + 1, 0);
@@ -250,7 +267,7 @@ void Island::resample_if_uneven(int first, int last, bool ends_row) {
     }
   }
   dead_.assign(count, false);
-  if (keeps_points_) genealogy_.resample(picks_);
+  if (use_ == Use::paths) genealogy_.resample(picks_);
 }
 
 // To choose an ancestor by the weight of its descendants, and give them that of all, is a fair resampling.

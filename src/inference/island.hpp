@@ -14,14 +14,15 @@ namespace srbridge::filtering {
 // them most from a lattice (sequential quasi-Monte Carlo: Gerber and Chopin). For one thread.
 class Island {
  public:
+  enum class Use { likelihood, likelihood_in_pairs, paths };
+
   explicit Island(const Guide& guide);
 
   // Its blocks take the stream's from `first_block` on. The points that it keeps end the parts of each
   // interval.
-  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
-              bool keeps_points = false);
+  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before, Use use);
 
-  // These follow a run that kept points.
+  // These follow a run for paths.
   const Genealogy& genealogy() const { return genealogy_; }
   // Particles drawn by their weights. With a lag they descend from one, that many kept points ago.
   std::vector<int> draw(int count, std::optional<int> lag);
@@ -47,6 +48,7 @@ class Island {
   void weigh(std::int64_t row, int move);
   // Returns the log of the mean of weight times twist, and sets the shares.
   double take_census(int node, bool twisted);
+  double pair_covariance() const;
   void bury(int number);
   void pick(std::span<const int> order, int count, double offset);
 
@@ -77,7 +79,7 @@ class Island {
   double effective_particles_ = 0;
   std::vector<bool> dead_;
   std::vector<int> picks_;
-  bool keeps_points_ = false;
+  Use use_ = Use::likelihood;
   Genealogy genealogy_;
 };
 

@@ -87,6 +87,8 @@ class Passage {
                 std::span<const double> before) const {
     const Plan::Effort& effort = plan_.efforts[s];
     Island* const own = filter_.island_for(thread, s, window_of(s, number), parameters_, plan_);
+    const Island::Use use = plan_.pairs_paths && segments_[s].is_one_bridge ? Island::Use::likelihood_in_pairs
+                                                                            : Island::Use::likelihood;
     Numbers found;
     for (int pass = 0; pass < passes_; ++pass) {
       const Stream part{stream_.seed, stream_.purpose, static_cast<std::uint16_t>(stream_.stage + pass),
@@ -94,7 +96,8 @@ class Passage {
       Outcome outcome = number > 0 ? Outcome::unpack(before) : Outcome();
       if (own == nullptr) outcome = {.log_mean = -HUGE_VAL};
       if (std::isfinite(outcome.log_mean))
-        outcome = own->run(part, (number * effort.islands + island) * effort.blocks, effort.blocks, outcome);
+        outcome =
+            own->run(part, (number * effort.islands + island) * effort.blocks, effort.blocks, outcome, use);
       if (!is_final_) outcome.twisted.clear();
       outcome.pack(found);
     }

@@ -19,6 +19,9 @@ struct Plan {
     double paths() const { return static_cast<double>(blocks) * islands * kLanes; }
   };
   StepRule rule;
+  // Whether the paths of a bridge come in pairs with opposite noise. Where it is nearly Gaussian, most of a
+  // log weight is odd in the noise, and so cancels.
+  bool pairs_paths = true;
   std::vector<Effort> efforts;  // With no islands, a segment is left out.
 
   StepRule rule_of(std::size_t segment) const {

@@ -126,7 +126,7 @@ class Smoother {
                 const Outcome& before) const {
     if (island == nullptr || !std::isfinite(before.log_mean)) return {.log_mean = -HUGE_VAL};
     return island->run({stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)},
-                       first_block, blocks, before, true);
+                       first_block, blocks, before, Island::Use::paths);
   }
 
   Numbers describe_bridge(int thread, std::size_t s, int blocks) const {

@@ -24,6 +24,7 @@ constexpr double kSafety = 1.7;
 // In steps of a particle, for one pass: a few minutes of a core, and more for much data.
 constexpr double kMostWork = 3e9;
 constexpr double kMostWorkOfARow = 2e4;
+constexpr double kLeastFutileGrowth = 1.5;
 constexpr double kHopeless = 10;  // A goal that needs so many times the most work gets as many times less.
 
 class Tuner {
@@ -66,6 +67,7 @@ class Tuner {
       renew(fine_, plan_, used, stream, goal_.is_final);
       if (const Plan first = plan_; temper()) renew(fine_, plan_, first, stream, goal_.is_final);
       if (doubted && fine_.total().value < doubted->fine.total().value - kCollapse) return *doubted;
+      if (round == 1) choose_pairing();
       remember_variances(used);
       renew(coarse_, coarser(plan_), coarser(used), stream, false);
       used = plan_;
@@ -132,6 +134,18 @@ class Tuner {
       changed = true;
     }
     return changed;
+  }
+
+  // Where the weights are even in the noise, a pair is no better than one path.
+  void choose_pairing() {
+    double paired = 0;
+    double single = 0;
+    for (std::size_t s = 0; s < segments_.size(); ++s) {
+      if (!segments_[s].is_one_bridge) continue;
+      paired += fine_.parts[s].variance * plan_.efforts[s].paths();
+      single += fine_.parts[s].path_variance;
+    }
+    plan_.pairs_paths = paired <= single;
   }
 
   // Fewer have chosen the leans.
@@ -292,7 +306,8 @@ class Tuner {
         effort = with_paths(effort, std::clamp(wanted, effort.paths(), kFastestGrowth * effort.paths()),
                             segments_[s]);
     }
-    return work() > 1.005 * before;
+    // A little more of a work that cannot be enough is not worth a pass.
+    return work() > (is_affordable ? 1.005 : kLeastFutileGrowth) * before;
   }
 
   Filter& filter_;

@@ -68,7 +68,8 @@ class Linear:
 class Grid:
     """One coordinate with constant noise on a ring of nodes, by Fourier collocation.
 
-    A process on the line must keep away from the ends of the range.
+    A process on the line must keep away from the ends of the range. Its drift fades there, since a jump
+    would ring through all the chances.
     """
 
     def __init__(
@@ -78,15 +79,17 @@ class Grid:
         self.nodes = self.width * (np.arange(size) - size // 2)
         waves = 2j * np.pi * np.fft.fftfreq(size, self.width)
         slope = linalg.circulant(np.fft.ifft(waves).real)
-        generator = drift(self.nodes)[:, None] * slope + sigma**2 / 2 * slope @ slope
-        # Some are a little below 0. To raise those would add 2e-4 a row to a double well's log likelihood.
-        self.chances = linalg.expm(gap * generator)
+        is_periodic = np.isclose(*drift(np.array([-reach, reach])))
+        speeds = drift(self.nodes) * (1 if is_periodic else np.exp(-((self.nodes / (0.9 * reach)) ** 32)))
+        generator = speeds[:, None] * slope + sigma**2 / 2 * slope @ slope
+        self.chances = np.maximum(linalg.expm(gap * generator), 0)
 
     def draw(self, start: float, rows: int, random: np.random.Generator) -> NDArray[np.int64]:
         path = [int(np.argmin(abs(self.nodes - start)))]
         while len(path) < rows:
-            chances = np.maximum(self.chances[path[-1]], 0)
-            path.append(int(random.choice(len(self.nodes), p=chances / chances.sum())))
+            path.append(
+                int(random.choice(len(self.nodes), p=self.chances[path[-1]] / self.chances[path[-1]].sum()))
+            )
         return np.array(path)
 
     def exact(self, path: NDArray[np.int64]) -> float:
