@@ -4,13 +4,14 @@
 #include <cmath>
 #include <numeric>
 
-#include "srbridge/random/lattice.hpp"
 #include "srbridge/simd/dispatch.hpp"
 
 namespace srbridge::filtering {
 namespace {
 
 constexpr int kStepsBetweenChances = 16;  // Of resampling, within an interval.
+constexpr float kTail = 0.035F;
+constexpr int kMostLatticeSteps = 4096;
 constexpr double kResamplingEss = 0.75;
 constexpr std::int64_t kFirstError = std::int64_t{1} << 33;  // Among a path's normals.
 constexpr int kMostNewtonSteps = 16;
@@ -27,12 +28,6 @@ DoubleRow squared_lengths(std::span<const DoubleRow> components) {
   return squares;
 }
 
-void oppose(std::span<FloatRow> noise) {
-  for (FloatRow& row : noise) {
-    for (int lane = 0; lane < kLanes / 2; ++lane) row[kLanes / 2 + lane] = -row[lane];
-  }
-}
-
 }  // namespace
 
 Island::Island(const Guide& guide)
@@ -42,24 +37,23 @@ Island::Island(const Guide& guide)
       move_(guide.programs.move.begin(), guide.programs.move.end()),
       weigh_(guide.programs.weigh.begin(), guide.programs.weigh.end()),
       twist_(guide.programs.twist),
-      exponential_(guide.programs.exponential),
-      noise_((kStepsBetweenChances + 1) * m_ + guide.record.readings) {}
+      exponential_(guide.programs.exponential) {}
 
 Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
-                    Use use) {
+                    const Method& method) {
   const FlushDenormals flush;
   const Window& window = guide_.window;
   stream_ = stream;
   first_block_ = first_block;
   blocks_ = blocks;
-  use_ = use;
-  outcome_ = {0, before.relative_variance, before.failed_share, before.was_resampled};
+  method_ = method;
+  outcome_ = {0, before.relative_variance, before.failed_share, before.was_resampled, before.used_lattice};
   take_particles(before.particles);
-  if (use_ == Use::paths) genealogy_.begin(blocks * kLanes, d_);
+  if (method_.keeps_points) genealogy_.begin(blocks * kLanes, d_);
   for (std::int64_t row = window.first; row < window.end; ++row) cross_row(row);
   outcome_.log_mean = take_census(guide_.node_of(window.end - 1), window.has_sequel());
   if (!window.has_sequel()) outcome_.relative_variance += blocks * kLanes / effective_particles_ - 1;
-  outcome_.pair_covariance = pair_covariance();
+  if (method.pairs_blocks) outcome_.pair_covariance = pair_covariance();
   for (int particle = 0; particle < blocks * kLanes && window.has_sequel(); ++particle) {
     for (int row = 0; row <= d_; ++row) outcome_.particles.push_back(at(particle, row));
   }
@@ -69,6 +63,7 @@ Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, 
 void Island::take_particles(std::span<const double> particles) {
   swarm_.assign(blocks_ * (d_ + 2), DoubleRow{});
   shares_.resize(blocks_);
+  tail_weights_.assign(blocks_, FloatRow{});
   dead_.assign(blocks_ * kLanes, false);
   for (int i = 0; i < blocks_ * d_; ++i) block(i / d_)[i % d_].fill(guide_.point(0)[i % d_]);
   for (int particle = 0; particle < blocks_ * kLanes && !particles.empty(); ++particle) {
@@ -83,12 +78,19 @@ void Island::cross_row(std::int64_t row) {
   const int first = guide_.node_of(row - 1);
   const int end = guide_.node_of(row);
   const int free_end = guide_.record.has_readings(row) ? end - 1 : end;
-  const auto is_kept = [&](int node) { return use_ == Use::paths && guide_.ends[node - 1].ends_part; };
+  const auto is_kept = [&](int node) { return method_.keeps_points && guide_.ends[node - 1].ends_part; };
+  if (method_.has_bridge_lattice && free_end < end && end - first <= kMostLatticeSteps) {
+    has_lattice_ = true;
+    leverage_.measure(guide_, first, end, !guide_.record.exact(row).empty());
+    advance(row, first, end, true);
+    weigh(row, end - 1);
+    return;
+  }
   for (int move = first, next = first; move < end; move = next) {
     for (next = move + 1;
          next < end && !is_kept(next) && (next < move + kStepsBetweenChances || next == free_end);)
       ++next;
-    is_in_order_ = false;
+    has_lattice_ = false;
     const bool has_begun = move > 0 || !window.opens_segment();
     if (!window.segment.is_one_bridge && has_begun && (move == first || move < free_end))
       resample_if_uneven(move, next, move == first);
@@ -96,32 +98,45 @@ void Island::cross_row(std::int64_t row) {
     if (next < end && is_kept(next)) genealogy_.keep(swarm_, d_ + 2);
   }
   weigh(row, end - 1);
-  if (use_ == Use::paths) genealogy_.keep(swarm_, d_ + 2);
+  if (method_.keeps_points) genealogy_.keep(swarm_, d_ + 2);
+}
+
+// The errors of sharp readings follow the normals of the moves.
+void Island::draw_noise(int number, std::int64_t row, int first, int last, int errors) {
+  const int count = (last - first) * m_;
+  noise_.resize(count + errors);
+  if (method_.pairs_blocks && number % 2 == 1) {
+    for (FloatRow& normals : noise_) std::ranges::transform(normals, normals.begin(), std::negate{});
+    tail_weights_[number] = tail_weights_[number - 1];
+    return;
+  }
+  const std::span<FloatRow> noise = std::span(noise_).first(count);
+  fill_normals(stream_, first_block_ + number, std::int64_t{first} * m_, noise);
+  fill_normals(stream_, first_block_ + number, kFirstError + row * guide_.record.readings,
+               std::span(noise_).subspan(count));
+  if (!has_lattice_) return;
+  tail_weights_[number] = spread_widely(shift_, method_.pairs_blocks ? number / 2 : number,
+                                        leverage_.directions, method_.has_wide_tails ? kTail : 0, noise);
 }
 
 void Island::advance(std::int64_t row, int first, int last, bool lands) {
   Machine& machine = move_[first == 0 && guide_.window.opens_series() ? 0 : 1];
-  const std::span<FloatRow> noise = std::span(noise_).first((last - first) * m_);
   const int steps = last - first - (lands ? 1 : 0);
-  LatticeShift shift{};
-  for (int k = 0; k < kLatticeDimension && is_in_order_; ++k)
-    shift[k] = static_cast<std::uint32_t>(0x1p32 * uniform(stream_, first_block_ * kLanes + 1 + k, first));
+  outcome_.used_lattice = outcome_.used_lattice || has_lattice_;
+  for (int k = 0; k < kLatticeDimension && has_lattice_; ++k)
+    shift_[k] = static_cast<std::uint32_t>(0x1p32 * uniform(stream_, first_block_ * kLanes + 1 + k, first));
   Lander* const lander = lands ? &lander_for(row) : nullptr;
   double nearest = HUGE_VAL;
   for (int number = 0; number < blocks_; ++number) {
-    fill_normals(stream_, first_block_ + number, std::int64_t{first} * m_, noise);
-    if (lands)
-      fill_normals(stream_, first_block_ + number, kFirstError + row * guide_.record.readings,
-                   std::span(noise_).subspan(noise.size(), lander->landing.errors));
-    if (use_ == Use::likelihood_in_pairs)
-      oppose(std::span(noise_).first(noise.size() + (lands ? lander->landing.errors : 0)));
-    if (is_in_order_) spread_evenly(shift, number, leverage_.directions, noise);
+    draw_noise(number, row, first, last, lands ? lander->landing.errors : 0);
+    for (int lane = 0; lane < kLanes && has_lattice_; ++lane)
+      block(number)[d_][lane] += tail_weights_[number][lane];
     if (steps > 0)
       machine.run(
-          {.state = block(number), .parameters = guide_.move_parameters(first), .noise = noise.data()},
+          {.state = block(number), .parameters = guide_.move_parameters(first), .noise = noise_.data()},
           steps);
     if (lands)
-      land(*lander, guide_.landing_parameters(row), block(number), noise.data() + steps * m_, nearest);
+      land(*lander, guide_.landing_parameters(row), block(number), noise_.data() + steps * m_, nearest);
   }
 }
 
@@ -182,7 +197,7 @@ void Island::bury(int number) {
     double& share = shares_[number][lane];
     if (std::isfinite(share)) continue;
     if (std::isnan(share) && !dead_[number * kLanes + lane])
-      outcome_.failed_share += 1.0 / (blocks_ * kLanes);
+      outcome_.failed_share += std::exp(tail_weights_[number][lane]) / (blocks_ * kLanes);
     dead_[number * kLanes + lane] = true;
     block(number)[d_][lane] = share = -HUGE_VAL;
   }
@@ -219,9 +234,8 @@ double Island::take_census(int node, bool twisted) {
 
 double Island::pair_covariance() const {
   double products = 0;
-  for (const DoubleRow& shares : shares_)
-    products = std::inner_product(shares.begin(), shares.begin() + kLanes / 2, shares.begin() + kLanes / 2,
-                                  products);
+  for (auto even = shares_.begin(); even != shares_.end(); even += 2)
+    products = std::inner_product(even[0].begin(), even[0].end(), even[1].begin(), products);
   return 2 * products * blocks_ * kLanes / (total_share_ * total_share_) - 1;
 }
 
@@ -250,9 +264,9 @@ void Island::resample_if_uneven(int first, int last, bool ends_row) {
   const bool is_due =
       outcome_.was_resampled || guide_.widening > 1 || effective_particles_ <= kResamplingEss * count;
   if (!std::isfinite(log_mean) || !is_due) return;
-  outcome_.was_resampled = is_in_order_ = true;
+  outcome_.was_resampled = has_lattice_ = true;
   outcome_.relative_variance += count / effective_particles_ - 1;
-  leverage_.measure(guide_, first, last);
+  leverage_.measure(guide_, first, last, false);
   pick(curve_.sort(swarm_, d_ + 2, leverage_.variances), count,
        uniform(stream_, first_block_ * kLanes, first));
   spare_.resize(swarm_.size());
@@ -267,7 +281,7 @@ void Island::resample_if_uneven(int first, int last, bool ends_row) {
     }
   }
   dead_.assign(count, false);
-  if (use_ == Use::paths) genealogy_.resample(picks_);
+  if (method_.keeps_points) genealogy_.resample(picks_);
 }
 
 // To choose an ancestor by the weight of its descendants, and give them that of all, is a fair resampling.

@@ -4,6 +4,7 @@
 #include "inference/genealogy.hpp"
 #include "inference/leverage.hpp"
 #include "inference/outcome.hpp"
+#include "srbridge/random/lattice.hpp"
 #include "srbridge/random/stream.hpp"
 
 namespace srbridge::filtering {
@@ -14,15 +15,23 @@ namespace srbridge::filtering {
 // them most from a lattice (sequential quasi-Monte Carlo: Gerber and Chopin). For one thread.
 class Island {
  public:
-  enum class Use { likelihood, likelihood_in_pairs, paths };
+  struct Method {
+    bool keeps_points = false;
+    // Each odd block has the opposite noise of the one before. Where a bridge is nearly Gaussian, most of a
+    // log weight is odd in the noise, and so cancels.
+    bool pairs_blocks = false;
+    bool has_bridge_lattice = false;
+    bool has_wide_tails = false;  // Of the noise that a lattice gives.
+  };
 
   explicit Island(const Guide& guide);
 
   // Its blocks take the stream's from `first_block` on. The points that it keeps end the parts of each
   // interval.
-  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before, Use use);
+  Outcome run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
+              const Method& method);
 
-  // These follow a run for paths.
+  // These follow a run that kept points.
   const Genealogy& genealogy() const { return genealogy_; }
   // Particles drawn by their weights. With a lag they descend from one, that many kept points ago.
   std::vector<int> draw(int count, std::optional<int> lag);
@@ -41,6 +50,7 @@ class Island {
   void take_particles(std::span<const double> particles);
   void cross_row(std::int64_t row);
   void resample_if_uneven(int first, int last, bool ends_row);
+  void draw_noise(int number, std::int64_t row, int first, int last, int errors);
   void advance(std::int64_t row, int first, int last, bool lands);
   Lander& lander_for(std::int64_t row);
   // `nearest` is the least distance from the readings that a particle of any block has had.
@@ -63,7 +73,8 @@ class Island {
 
   Leverage leverage_;
   CurveOrder curve_;
-  bool is_in_order_ = false;
+  LatticeShift shift_{};
+  bool has_lattice_ = false;  // For the present run of moves.
 
   Stream stream_;
   std::int64_t first_block_ = 0;
@@ -78,8 +89,9 @@ class Island {
   double total_share_ = 0;
   double effective_particles_ = 0;
   std::vector<bool> dead_;
+  std::vector<FloatRow> tail_weights_;  // The logs of those that wide tails last gave.
   std::vector<int> picks_;
-  Use use_ = Use::likelihood;
+  Method method_;
   Genealogy genealogy_;
 };
 

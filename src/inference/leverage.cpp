@@ -13,13 +13,20 @@ constexpr double kLeastNewShare = 1e-4;  // Of a coordinate's variance, for it t
 
 }  // namespace
 
-void Leverage::measure(const Guide& guide, int first, int last) {
+void Leverage::measure(const Guide& guide, int first, int last, bool is_pinned) {
   const int length = (last - first) * guide.chain.normals;
   basis_.clear();
   variances.assign(guide.record.dimension, 0);
-  for (const int end : {last, (first + last + 1) / 2}) {
-    find_slopes(guide, first, end, length);
+  const auto add_at = [&](int quarters) {
+    const int moves = ((last - first) * quarters + 2) / 4;
+    if (moves == 0 || (is_pinned && first + moves == last)) return;
+    find_slopes(guide, first, first + moves, length);
     add_directions(length);
+  };
+  add_at(4);
+  add_at(2);
+  for (const int quarters : {1, 3}) {
+    if (is_pinned && std::ssize(basis_) < kLatticeDimension * length) add_at(quarters);
   }
   directions.assign(basis_.begin(), basis_.end());
 }

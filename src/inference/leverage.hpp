@@ -8,11 +8,13 @@ namespace srbridge::filtering {
 // one thread.
 class Leverage {
  public:
-  void measure(const Guide& guide, int first, int last);
+  // Readings may pin the end.
+  void measure(const Guide& guide, int first, int last, bool is_pinned);
 
-  // Orthonormal, as [direction][move][normal]: those that move the end, and then those that move the middle.
+  // Orthonormal, as [direction][move][normal]: those that move the end, unless it is pinned, and then the
+  // middle and the quarters.
   std::vector<float> directions;
-  // That the noise gives each coordinate, at the middle or the end.
+  // That the noise gives each coordinate, at the most.
   std::vector<double> variances;
 
  private:

@@ -14,15 +14,15 @@ std::span<const double> unpack_list(std::span<const double>& numbers) {
 }
 
 void Outcome::pack(std::vector<double>& numbers) const {
-  numbers.insert(numbers.end(),
-                 {log_mean, relative_variance, failed_share, was_resampled ? 1.0 : 0.0, pair_covariance});
+  numbers.insert(numbers.end(), {log_mean, relative_variance, failed_share, was_resampled ? 1.0 : 0.0,
+                                 used_lattice ? 1.0 : 0.0, pair_covariance});
   pack_list(twisted, numbers);
   pack_list(particles, numbers);
 }
 
 Outcome Outcome::unpack(std::span<const double>& numbers) {
-  Outcome outcome{numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4]};
-  numbers = numbers.subspan(5);
+  Outcome outcome{numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4] > 0, numbers[5]};
+  numbers = numbers.subspan(6);
   for (std::vector<double>* own : {&outcome.twisted, &outcome.particles}) {
     const std::span<const double> list = unpack_list(numbers);
     own->assign(list.begin(), list.end());

@@ -11,7 +11,8 @@ struct Outcome {
   double relative_variance = 0;  // Of the weights, summed over the resamplings and the segment's end.
   double failed_share = 0;  // Summed over the rows, of the particles on which a formula or a solver failed.
   bool was_resampled = false;
-  double pair_covariance = 0;  // Relative, of the last weights of lanes that are half a block apart.
+  bool used_lattice = false;
+  double pair_covariance = 0;  // Relative, of the last weights of each even block and the next.
   // The log mean before each of the window's rows, but for the segment's first. Its twists are normalised.
   std::vector<double> twisted = {};
   // For the next window: each one's point and log weight. Fewer than the island's are repeated.

@@ -87,8 +87,10 @@ class Passage {
                 std::span<const double> before) const {
     const Plan::Effort& effort = plan_.efforts[s];
     Island* const own = filter_.island_for(thread, s, window_of(s, number), parameters_, plan_);
-    const Island::Use use = plan_.pairs_paths && segments_[s].is_one_bridge ? Island::Use::likelihood_in_pairs
-                                                                            : Island::Use::likelihood;
+    const bool is_bridge = segments_[s].is_one_bridge;
+    const Island::Method method{.pairs_blocks = is_bridge,
+                                .has_bridge_lattice = is_bridge && effort.islands > 1,
+                                .has_wide_tails = effort.has_wide_tails && effort.lean != Lean::none};
     Numbers found;
     for (int pass = 0; pass < passes_; ++pass) {
       const Stream part{stream_.seed, stream_.purpose, static_cast<std::uint16_t>(stream_.stage + pass),
@@ -96,8 +98,8 @@ class Passage {
       Outcome outcome = number > 0 ? Outcome::unpack(before) : Outcome();
       if (own == nullptr) outcome = {.log_mean = -HUGE_VAL};
       if (std::isfinite(outcome.log_mean))
-        outcome =
-            own->run(part, (number * effort.islands + island) * effort.blocks, effort.blocks, outcome, use);
+        outcome = own->run(part, (number * effort.islands + island) * effort.blocks, effort.blocks, outcome,
+                           method);
       if (!is_final_) outcome.twisted.clear();
       outcome.pack(found);
     }

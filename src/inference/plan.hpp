@@ -13,15 +13,13 @@ struct Plan {
     int refinement = 2;
     int blocks = 1;  // In an island.
     int islands = 1;
-    int fewest_islands = kFewestIslands;  // Unless it is one bridge.
+    int fewest_islands = kFewestIslands;
     Lean lean = Lean::full;
+    bool has_wide_tails = false;
     bool operator==(const Effort&) const = default;
     double paths() const { return static_cast<double>(blocks) * islands * kLanes; }
   };
   StepRule rule;
-  // Whether the paths of a bridge come in pairs with opposite noise. Where it is nearly Gaussian, most of a
-  // log weight is odd in the noise, and so cancels.
-  bool pairs_paths = true;
   std::vector<Effort> efforts;  // With no islands, a segment is left out.
 
   StepRule rule_of(std::size_t segment) const {
@@ -31,7 +29,7 @@ struct Plan {
   }
 };
 
-// So many paths, or a few more.
+// So many paths, or a few more. A bridge has one island, or enough of them for a lattice.
 Plan::Effort with_paths(Plan::Effort effort, double paths, const Segment& segment);
 
 }  // namespace srbridge::filtering

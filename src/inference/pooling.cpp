@@ -69,7 +69,7 @@ Part Part::unpack(const double* numbers) {
   return {numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4], numbers[5]};
 }
 
-// Without resampling the pairs of particles are independent, and say more of the variance than the islands
+// Without a lattice the pairs of particles are independent, and say more of the variance than the islands
 // do.
 Part pool(std::span<const Outcome> islands, double paths) {
   Part part{.value = log_mean_of(islands, [](const Outcome& island) { return island.log_mean; })};
@@ -77,6 +77,7 @@ Part pool(std::span<const Outcome> islands, double paths) {
   double between = -1;
   double among = -1;
   double across = -1;
+  bool by_scatter = false;
   for (const Outcome& island : islands) {
     const double square =
         std::isfinite(island.log_mean) ? std::exp(2 * (island.log_mean - part.value)) / count : 0;
@@ -84,10 +85,10 @@ Part pool(std::span<const Outcome> islands, double paths) {
     among += square > 0 ? square * (1 + island.relative_variance) : 0;
     across += square > 0 ? square * (1 + island.pair_covariance) : 0;
     part.failed_share += island.failed_share / count;
+    by_scatter = by_scatter || (island.used_lattice && count > 1);
     part.was_resampled = part.was_resampled || island.was_resampled;
   }
-  part.variance =
-      std::max(0.0, part.was_resampled && count > 1 ? between / (count - 1) : (among + across) / (paths - 2));
+  part.variance = std::max(0.0, by_scatter ? between / (count - 1) : (among + across) / (paths - 2));
   part.value += part.variance / 2;
   part.path_variance = std::max(part.was_resampled ? part.variance * paths : 0, among);
   part.largest_variance = part.variance;

@@ -16,7 +16,8 @@ constexpr double kMostGuideNumbers = 1e8;  // That one thread holds, after a ref
 constexpr double kFewestFreePaths = 512;
 constexpr double kCollapse = 4;  // Particles that find so much less than others did have lost the data.
 constexpr double kMostFirstPaths = 2048;
-constexpr double kMildVariance = 0.02;  // Of a path's weight, for each row. Below it a full lean is safe.
+constexpr double kMildVariance = 0.02;     // Of a path's weight, for each row. Below it a full lean is safe.
+constexpr std::size_t kManySegments = 32;  // Their errors are known well enough from fewer islands each.
 constexpr double kFastestGrowth = 32;
 // The log of a noisier mean is low by an unknown amount, which would pass for a bias of the steps.
 constexpr double kClearVariance = 0.03;
@@ -43,8 +44,8 @@ class Tuner {
     if (is_exact) goal_.least_work = goal_.fewest_paths = 1;
     plan_.rule = goal_.steps ? StepRule{.fewest = *goal_.steps}
                              : natural_rule(filter.record, filter.moves, parameters);
-    plan_.efforts.assign(segments_.size(), {.refinement = goal_.steps ? 1 : 2,
-                                            .fewest_islands = is_exact ? 1 : kFewestIslands});
+    const int islands = is_exact ? 1 : segments_.size() < kManySegments ? kFewestIslands : kFewestIslands / 2;
+    plan_.efforts.assign(segments_.size(), {.refinement = goal_.steps ? 1 : 2, .fewest_islands = islands});
     double steps = 0;
     for (std::size_t s = 0; s < segments_.size(); ++s) steps += filter.steps_of(s, plan_.rule_of(s));
     least_paths_ = goal.paths ? static_cast<double>(*goal.paths) : goal_.least_work / steps;
@@ -54,6 +55,7 @@ class Tuner {
       plan_.efforts[s] = with_paths(plan_.efforts[s], paths, segments_[s]);
       if (earlier.efforts.empty()) continue;
       plan_.efforts[s].lean = earlier.efforts[s].lean;
+      plan_.efforts[s].has_wide_tails = earlier.efforts[s].has_wide_tails;
       if (!segments_[s].is_one_bridge) give_free_paths(s, earlier.efforts[s].paths() / 4);
     }
   }
@@ -67,7 +69,6 @@ class Tuner {
       renew(fine_, plan_, used, stream, goal_.is_final);
       if (const Plan first = plan_; temper()) renew(fine_, plan_, first, stream, goal_.is_final);
       if (doubted && fine_.total().value < doubted->fine.total().value - kCollapse) return *doubted;
-      if (round == 1) choose_pairing();
       remember_variances(used);
       renew(coarse_, coarser(plan_), coarser(used), stream, false);
       used = plan_;
@@ -125,8 +126,9 @@ class Tuner {
       Plan::Effort& effort = plan_.efforts[s];
       const Part& part = fine_.parts[s];
       const auto rows = static_cast<double>(segments_[s].read_end - segments_[s].first);
-      if (effort.lean != Lean::full || !part.was_resampled || part.path_variance <= kMildVariance * rows)
-        continue;
+      if (effort.lean != Lean::full || part.path_variance <= kMildVariance * rows) continue;
+      effort.has_wide_tails = true;
+      if (!part.was_resampled) continue;
       effort.lean = Lean::tempered;
       if (!goal_.paths)
         effort = with_paths(effort, std::max(effort.paths(), std::min(least_paths_, 4 * kMostFirstPaths)),
@@ -134,18 +136,6 @@ class Tuner {
       changed = true;
     }
     return changed;
-  }
-
-  // Where the weights are even in the noise, a pair is no better than one path.
-  void choose_pairing() {
-    double paired = 0;
-    double single = 0;
-    for (std::size_t s = 0; s < segments_.size(); ++s) {
-      if (!segments_[s].is_one_bridge) continue;
-      paired += fine_.parts[s].variance * plan_.efforts[s].paths();
-      single += fine_.parts[s].path_variance;
-    }
-    plan_.pairs_paths = paired <= single;
   }
 
   // Fewer have chosen the leans.

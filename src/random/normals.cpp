@@ -160,12 +160,29 @@ HWY_INLINE void lattice_pair(const LatticeShift& shift, std::uint32_t path, int 
              normals[first + 1].data());
 }
 
+// Returns the log weight.
+HWY_INLINE Floats widen(FloatRow* normals, std::size_t count, float tail) {
+  const Floats one = hn::Set(kFloat, 1);
+  Floats slope = one;
+  Floats squares = hn::Zero(kFloat);
+  for (std::size_t k = 0; k < count; ++k) {
+    const Floats normal = hn::Load(kFloat, normals[k].data());
+    const Floats share = hn::Mul(hn::Set(kFloat, tail), hn::Mul(normal, normal));
+    const Floats wide = hn::MulAdd(share, normal, normal);
+    slope = hn::Mul(slope, hn::MulAdd(share, hn::Set(kFloat, 3), one));
+    squares = hn::MulAdd(hn::Sub(normal, wide), hn::Add(normal, wide), squares);
+    hn::Store(wide, kFloat, normals[k].data());
+  }
+  return hn::Mul(hn::Set(kFloat, 0.5F), hn::Add(squares, minus_twice_log(hn::Div(one, slope))));
+}
+
 void spread_rows(const LatticeShift& shift, std::uint32_t path, const float* directions, std::size_t count,
-                 FloatRow* rows, std::size_t length) {
+                 float tail, FloatRow* rows, std::size_t length, float* log_weights) {
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     FloatRow wanted[kLatticeDimension];
     for (int first = 0; first < static_cast<int>(count); first += 2)
       lattice_pair(shift, path + lane, first, wanted);
+    if (tail > 0) hn::Store(widen(wanted, count, tail), kFloat, log_weights + lane);
     // Missing directions repeat the first, with a change of 0.
     const float* entries[kLatticeDimension];
     Floats changes[kLatticeDimension];
@@ -235,10 +252,17 @@ void fill_normals(const Stream& stream, std::int64_t block, std::int64_t first, 
 
 void spread_evenly(const LatticeShift& shift, std::int64_t block, std::span<const float> directions,
                    std::span<FloatRow> rows) {
-  if (directions.empty()) return;
+  spread_widely(shift, block, directions, 0, rows);
+}
+
+FloatRow spread_widely(const LatticeShift& shift, std::int64_t block, std::span<const float> directions,
+                       float tail, std::span<FloatRow> rows) {
+  FloatRow log_weights{};
+  if (directions.empty()) return log_weights;
   HWY_DYNAMIC_DISPATCH(spread_rows)
-  (shift, static_cast<std::uint32_t>(block * kLanes), directions.data(), directions.size() / rows.size(),
-   rows.data(), rows.size());
+  (shift, static_cast<std::uint32_t>(block * kLanes), directions.data(), directions.size() / rows.size(), tail,
+   rows.data(), rows.size(), log_weights.data());
+  return log_weights;
 }
 
 }  // namespace srbridge

@@ -19,4 +19,9 @@ using LatticeShift = std::array<std::uint32_t, kLatticeDimension>;
 void spread_evenly(const LatticeShift& shift, std::int64_t block, std::span<const float> directions,
                    std::span<FloatRow> rows);
 
+// The same, but each such normal z becomes z + tail z^3. Returns the log weights that make up for it. They
+// fall so fast with z that they bound those of a proposal that is too narrow in these directions.
+FloatRow spread_widely(const LatticeShift& shift, std::int64_t block, std::span<const float> directions,
+                       float tail, std::span<FloatRow> rows);
+
 }  // namespace srbridge
