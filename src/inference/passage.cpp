@@ -1,4 +1,5 @@
-// The islands of all segments cross their first window, then those that have one their second, and so on.
+// The islands of a batch of segments cross their first window, then those that have one their second, and so
+// on.
 
 #include "inference/passage.hpp"
 
@@ -8,6 +9,8 @@
 
 namespace srbridge::filtering {
 namespace {
+
+constexpr std::int64_t kIslandsOfABatch = 1 << 14;  // Their outcomes are in memory together.
 
 class Passage {
  public:
@@ -21,58 +24,73 @@ class Passage {
         passes_(passes),
         is_final_(is_final),
         size_(passes * segments_.size() * Part::kSize) {
-    for (std::size_t s = 0; s < segments_.size(); ++s) {
-      const Segment& segment = segments_[s];
-      if (!segment.is_one_bridge) {
-        places_[s] = {size_, slots_};
+    for (std::size_t end = 0; end < segments_.size();) {
+      const std::size_t first = end;
+      std::int64_t windows = 1;
+      std::size_t slots = 1;
+      for (std::int64_t islands = 0; end < segments_.size() && islands < kIslandsOfABatch; ++end) {
+        const Segment& segment = segments_[end];
+        islands += plan.efforts[end].islands;
+        all_rows_ += windows_of(end) > 0 ? static_cast<double>(segment.read_end - segment.first) : 0;
+        if (segment.is_one_bridge) continue;
+        places_[end] = {size_, slots};
         size_ += is_final ? segment.read_end - segment.first - 1 : 0;
+        slots += windows_of(end) > 1 ? plan.efforts[end].islands : 0;
+        windows = std::max(windows, windows_of(end));
       }
-      if (plan.efforts[s].islands == 0) continue;
-      crossing_.push_back(s);
-      slots_ += windows_of(s) > 1 ? plan.efforts[s].islands : 0;
-      windows_ = std::max(windows_, windows_of(s));
-      all_rows_ += static_cast<double>(segment.read_end - segment.first);
+      for (std::int64_t window = 0; window < windows; ++window) legs_.push_back({first, end, window, slots});
     }
   }
 
   // With one pass, the parts and then the twisted means. With more, only their totals.
   Numbers run() {
     return filter_.workshare.answer(
-        {windows_, [&](std::int64_t window, const Carried& carried) { return tasks(window, carried); },
-         [&](std::int64_t window, const std::vector<Numbers>& results, Carried& carried) {
-           fold(window, results, carried);
+        {std::ssize(legs_),
+         [&](std::int64_t leg, const Carried& carried) { return tasks(legs_[leg], carried); },
+         [&](std::int64_t leg, const std::vector<Numbers>& results, Carried& carried) {
+           fold(legs_[leg], results, carried);
+           if (passes_ > 1 && leg + 1 == std::ssize(legs_)) carried[0] = totals(carried[0]);
          }});
   }
 
  private:
   // The answer so far, and then the outcomes of each island that has more windows to cross.
   using Carried = std::vector<Numbers>;
+  struct Leg {
+    std::size_t first = 0;  // Of the batch's segments.
+    std::size_t end = 0;
+    std::int64_t window = 0;
+    std::size_t slots = 0;  // Of what is carried.
+  };
   struct Place {
     std::size_t twisted = 0;  // In the answer.
     std::size_t slot = 0;     // Of its first island.
   };
 
-  std::int64_t windows_of(std::size_t s) const { return count_windows(segments_[s], segments_[s].read_end); }
+  std::int64_t windows_of(std::size_t s) const {
+    return plan_.efforts[s].islands > 0 ? count_windows(segments_[s], segments_[s].read_end) : 0;
+  }
   Window window_of(std::size_t s, std::int64_t number) const {
     return {segments_[s], number, segments_[s].read_end};
   }
 
-  Workshare::Tasks tasks(std::int64_t number, const Carried& carried) {
+  Workshare::Tasks tasks(const Leg& leg, const Carried& carried) {
     filter_.begin_tasks(parameters_, plan_.rule);
-    std::erase_if(crossing_, [&](std::size_t s) { return windows_of(s) <= number; });
+    const std::int64_t number = leg.window;
+    crossing_.clear();
     first_tasks_.assign(1, 0);
     Workshare::Tasks list;
-    double rows = 0;
-    double later_rows = 0;
-    for (const std::size_t s : crossing_) {
+    const double rows_before = rows_crossed_;
+    for (std::size_t s = leg.first; s < leg.end; ++s) {
+      if (number >= windows_of(s)) continue;
       const Window window = window_of(s, number);
+      crossing_.push_back(s);
       first_tasks_.push_back(list.count += plan_.efforts[s].islands);
       list.work += filter_.steps_of(window, plan_.rule_of(s)) *
                    (kWorkOfAGuideStep + passes_ * plan_.efforts[s].paths());
-      rows += static_cast<double>(window.end - window.first);
-      later_rows += static_cast<double>(segments_[s].read_end - window.end);
+      rows_crossed_ += static_cast<double>(window.end - window.first);
     }
-    if (is_final_) list.progress = {1 - (later_rows + rows) / all_rows_, 1 - later_rows / all_rows_};
+    if (is_final_) list.progress = {rows_before / all_rows_, rows_crossed_ / all_rows_};
     list.run = [this, number, &carried](int thread, std::int64_t task) {
       const std::size_t i = std::ranges::upper_bound(first_tasks_, task) - first_tasks_.begin() - 1;
       const std::size_t s = crossing_[i];
@@ -106,11 +124,10 @@ class Passage {
     return found;
   }
 
-  void fold(std::int64_t number, const std::vector<Numbers>& results, Carried& carried) const {
-    carried.resize(slots_);
-    Numbers& answer = carried[0];
-    answer.resize(size_);
-    for (std::size_t slot = 1; slot < slots_; ++slot) carried[slot].clear();
+  void fold(const Leg& leg, const std::vector<Numbers>& results, Carried& carried) const {
+    carried.resize(1);
+    carried[0].resize(size_);
+    carried.resize(leg.slots);
     std::vector<std::span<const double>> unread;
     std::vector<Outcome> islands;
     for (std::size_t i = 0; i < crossing_.size(); ++i) {
@@ -118,14 +135,16 @@ class Passage {
       for (int pass = 0; pass < passes_; ++pass) {
         islands.clear();
         for (std::span<const double>& numbers : unread) islands.push_back(Outcome::unpack(numbers));
-        fold_segment(crossing_[i], number, pass, islands, carried);
+        fold_segment(crossing_[i], leg.window, pass, islands, carried);
       }
     }
-    if (passes_ == 1 || number + 1 < windows_) return;
-    Numbers totals(passes_);
+  }
+
+  Numbers totals(const Numbers& parts) const {
+    Numbers sums(passes_);
     for (std::size_t part = 0; part < passes_ * segments_.size(); ++part)
-      totals[part / segments_.size()] += Part::unpack(&answer[part * Part::kSize]).value;
-    answer = std::move(totals);
+      sums[part / segments_.size()] += Part::unpack(&parts[part * Part::kSize]).value;
+    return sums;
   }
 
   void fold_segment(std::size_t s, std::int64_t number, int pass, std::span<Outcome> islands,
@@ -156,9 +175,9 @@ class Passage {
   int passes_;
   bool is_final_;
   std::size_t size_;  // Of the answer.
-  std::size_t slots_ = 1;
-  std::int64_t windows_ = 1;
+  std::vector<Leg> legs_;
   double all_rows_ = 0;
+  double rows_crossed_ = 0;
   std::map<std::size_t, Place> places_;  // Of the segments that are not one bridge.
   std::vector<std::size_t> crossing_;    // The segments that have the present window.
   std::vector<std::int64_t> first_tasks_;

@@ -20,6 +20,15 @@ constexpr double kLargestCrossingVariance =
 // An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
 constexpr double kUnlikelyExcess = 4;
 
+constexpr double kShareOfACulprit = 0.2;
+
+Estimate sum_of(const std::vector<Estimate>& terms) {
+  Estimate sum;
+  for (const Estimate& term : terms)
+    sum = {sum.value + term.value, std::hypot(sum.standard_error, term.standard_error)};
+  return sum;
+}
+
 bool set_free(Plan& plan, std::size_t s) {
   return std::exchange(plan.efforts[s].lean, Lean::none) != Lean::none;
 }
@@ -118,10 +127,16 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
   return free_windings(plan, allowed_loss) || changed;
 }
 
-bool Scout::free_all(Plan& plan) const {
+bool Scout::free_doubted(Plan& plan, double allowed_loss) const {
+  const double least = kShareOfACulprit * sum_of(excesses_).value;
+  const auto is_culprit = [&](std::size_t s) { return can_cross(s) && excesses_[s].value > least; };
+  std::vector<Estimate> others = excesses_;
+  for (std::size_t s = 0; s < segments_.size(); ++s) others[s] = is_culprit(s) ? Estimate() : others[s];
+  const Estimate rest = sum_of(others);
+  const bool is_spread = rest.value - rest.standard_error > allowed_loss;
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    if (can_cross(s)) changed = set_free(plan, s) || changed;
+    if (is_spread ? can_cross(s) : is_culprit(s)) changed = set_free(plan, s) || changed;
   }
   return changed;
 }
@@ -138,17 +153,17 @@ std::optional<std::size_t> Scout::unchecked_mirror(const Plan& plan) const {
 // The trials chose the segments, so only fresh paths are fair.
 Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_work, double error) {
   try_without_lean(plan, pass, spare_work);
-  Pass own;
+  bool has_doubts = false;
   double free_steps = 0;
   double free_variance = 0;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     if (!is_doubtful(s, plan, pass)) continue;
-    own.parts.push_back(pass.parts[s]);
+    has_doubts = true;
     if (!can_cross(s)) continue;
     free_steps += filter_.steps_of(s, plan.rule_of(s));
     free_variance += trials_[s].part.variance * trials_[s].paths;
   }
-  if (own.parts.empty()) return {NAN, NAN};
+  if (!has_doubts) return {NAN, NAN};
   const double spare_paths = std::min(spare_work / free_steps, free_variance / (error * error));
   Plan other = plan;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
@@ -158,8 +173,14 @@ Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_
     effort.lean = can_cross(s) ? Lean::none : Lean::loose;
     if (!is_doubtful(s, plan, pass)) effort.islands = 0;
   }
-  const Part found = run(other).total();
-  return {found.value - own.total().value, std::sqrt(found.variance + own.total().variance)};
+  const Pass found = run(other);
+  excesses_.assign(segments_.size(), {});
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    if (other.efforts[s].islands > 0)
+      excesses_[s] = {found.parts[s].value - pass.parts[s].value,
+                      std::sqrt(found.parts[s].variance + pass.parts[s].variance)};
+  }
+  return sum_of(excesses_);
 }
 
 }  // namespace srbridge::filtering

@@ -18,9 +18,10 @@ class Scout {
   // A lean is dropped where that finds more, where an angle may have turned the other way or a start may be
   // mirrored, and, if the pass is too noisy, where that is cheaper.
   bool choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy);
-  // Drops it wherever particles do without.
-  bool free_all(Plan& plan) const;
-  // The fewest that do so, or 0 if that is not known.
+  // After a second opinion that exceeds `allowed_loss`. Drops it where the excess arose; or, if
+  // that is not a few segments, wherever particles do without.
+  bool free_doubted(Plan& plan, double allowed_loss) const;
+  // The fewest that cross without a lean, or 0 if that is not known.
   double paths_to_cross(std::size_t s) const;
 
   // What other particles find, less what these did. NaN if there is nothing to doubt. Those without
@@ -49,7 +50,8 @@ class Scout {
     double paths = 0;
     int refinement = 0;
   };
-  std::vector<Trial> trials_;  // Without a lean.
+  std::vector<Trial> trials_;       // Without a lean.
+  std::vector<Estimate> excesses_;  // Of the last second opinion.
 };
 
 }  // namespace srbridge::filtering

@@ -88,8 +88,8 @@ class Tuner {
       const double errors = opinion.standard_error < goal_.precise_opinion ? 1 : 2.5;
       const bool is_doubted = opinion.value - errors * opinion.standard_error > goal_.bias;
       Tuned tuned{used, fine_, bias, opinion, scout.unchecked_mirror(used)};
-      const bool is_freed =
-          is_doubted ? scout.free_all(plan_) : scout.choose(plan_, used, fine_, goal_.bias / 2, false);
+      const bool is_freed = is_doubted ? scout.free_doubted(plan_, goal_.bias)
+                                       : scout.choose(plan_, used, fine_, goal_.bias / 2, false);
       has_grown_ = false;
       if (round >= kMostRounds || !is_freed) return tuned;
       if (is_doubted) doubted = std::move(tuned);
