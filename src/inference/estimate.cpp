@@ -5,17 +5,20 @@
 #include <algorithm>
 #include <cmath>
 
+#include "search_width.hpp"
+
 namespace srbridge::estimation {
 namespace {
 
 constexpr double kRoughnessOfApproximation = 2e-4;
-constexpr int kMostEffort = 5;
-constexpr int kMostSurfaces = 12;
+constexpr int kMostSurfaces = 16;
 constexpr double kLargestMonteCarloError = 0.04;  // In standard errors.
 constexpr double kLargestCurvatureError = 0.07;
-// This much still shows the way to the maximum.
+// This much still shows the way to the maximum, as does a stencil that may be too wide.
 constexpr double kCoarseCurvatureError = 0.3;
-// A surface's proposals and steps suit the parameters within so many standard errors of its own.
+constexpr double kCoarseWidth = 3;
+// A surface's proposals and steps suit the parameters within so many standard errors of its own, or so many
+// of the widest stencil.
 constexpr double kReachOfSurface = 4;
 
 // Each unit of effort halves the noise.
@@ -57,37 +60,49 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
   Maximum maximum{start, {}};
   Summit& summit = maximum.summit;
   MonteCarloErrors pooled;
+  WidthSearch widths;
   int effort = 0;
+  bool is_near = false;
   for (int round = 0; round < kMostSurfaces; ++round) {
     reporter.progress(round / (round + 2.0));
     const Vector anchor = summit.point;
-    const Landscape surface = unknowns.surface_near(objective, anchor, effort);
+    Landscape surface = unknowns.surface_near(objective, anchor, effort);
+    if (is_near) widths.widen(surface, summit);
     const bool can_rise = effort < kMostEffort;
     maximum.effort = effort;
     maximum.roughness = surface.roughness;
-    const double coarseness = surface.roughness / roughness_allowed(kCoarseCurvatureError);
-    if (coarseness > 1 && can_rise) {
-      effort = raised_effort(effort, coarseness);
+    // A surface that is too rough to be the last need only bring the search near.
+    const double coarseness = surface.roughness / roughness_allowed(kLargestCurvatureError, surface.widest);
+    const bool is_coarse = can_rise && coarseness > 1;
+    if (is_coarse &&
+        (is_near || surface.roughness > roughness_allowed(kCoarseCurvatureError, kCoarseWidth))) {
+      effort = raised_effort(effort, widths.is_open() ? 1 : coarseness);
+      summit.has_converged = false;
       continue;
     }
 
-    // A surface that is too rough to be the last need only bring the search near.
-    const bool is_coarse = can_rise && surface.roughness > roughness_allowed(kLargestCurvatureError);
-    const double width = stencil_width(surface.roughness);
+    if (is_coarse) surface.widest = kCoarseWidth;
+    const double width = stencil_width(surface);
+    const double reach = kReachOfSurface * surface.widest;
     const double gradient_noise = std::sqrt(anchor.size()) * surface.roughness / width;
     summit = climb(surface, summit,
-                   {.tolerance = std::max(is_coarse ? 1 : 0.15 * width, 2 * gradient_noise),
+                   {.tolerance = std::max(is_coarse ? 1 : 0.15 * std::min(width, 2.0), 2 * gradient_noise),
                     .needs_curvature = !is_coarse,
                     .most_steps = effort == 0 ? 30 : 8,
-                    .longest_move = 2 * kReachOfSurface});
+                    .longest_move = 2 * reach});
     if (std::isinf(summit.value)) break;
-    if (standard_distance(summit, anchor) > kReachOfSurface && round + 1 < kMostSurfaces) continue;
+    is_near = standard_distance(summit, anchor) <= reach;
+    if (is_coarse) {
+      summit.has_converged = false;
+      if (is_near) effort = raised_effort(effort, 1);
+      continue;
+    }
+    if (!is_near && round + 1 < kMostSurfaces) continue;
 
     maximum.monte_carlo_errors = pooled.add(summit.expansion, effort);
     maximum.excess_noise = excess_noise(summit.expansion, maximum.monte_carlo_errors);
-    if (!is_coarse && (maximum.excess_noise <= 1 || !can_rise)) break;
-    if (!is_coarse && !summit.has_converged && surface.roughness == 0 && effort > 0) break;
-    if (round + 1 == kMostSurfaces) summit.has_converged = summit.has_converged && !is_coarse;
+    if (maximum.excess_noise <= 1 || !can_rise) break;
+    if (!summit.has_converged && surface.roughness == 0 && effort > 0) break;
     effort = raised_effort(effort, maximum.excess_noise);
   }
   return maximum;

@@ -24,6 +24,8 @@ struct Unknowns {
 // Throws InputError for a name that is no parameter that can be estimated.
 Unknowns find_unknowns(const ObservedModel& model, const std::vector<std::string>& names);
 
+inline constexpr int kMostEffort = 5;
+
 struct Maximum {
   Summit summit;
   Vector monte_carlo_errors;  // Of the free coordinates.

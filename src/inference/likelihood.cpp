@@ -50,6 +50,12 @@ class ParticleLikelihood::Engine {
   }
 
   Surface surface_near(const Parameters& parameters, int effort) {
+    if (filter_.moves.is_exact) {
+      return {[this](const Parameters& at) {
+        const double value = approximate(at);
+        return std::array{value, value};
+      }};
+    }
     filtering::Goal goal = final_goal();
     goal.error = std::ldexp(kSurfaceError, -effort);
     goal.fewest_paths = std::ldexp(kLanes, 2 * effort);

@@ -20,7 +20,8 @@ Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, con
   };
   numbers_.resize(twist_place(windows));
   std::int64_t seen = segment.first;
-  for (std::int64_t number = 0; number + 1 < windows; ++number) {
+  // A linear model's twists are the same about any points.
+  for (std::int64_t number = 0; number + 1 < windows && !guide.chain.is_exact; ++number) {
     const Window window = window_at(number);
     guess_rows(guide.record, std::exchange(seen, window.sight), window.sight);
     if (guide.settle(window, rule, parameters, precision)) take_points(guide);

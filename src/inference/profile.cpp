@@ -120,11 +120,12 @@ Concern higher_maximum_concern(const Unknowns& unknowns, int index, const Profil
       fmt::format("start again from {}", values)};
 }
 
-// A profile needs values, not curvatures, so fewer paths serve than did for the standard errors.
+// A profile needs values, not curvatures, so it may take fewer or more paths than the standard errors did.
 int profile_effort(const Maximum& maximum) {
   if (maximum.roughness == 0) return maximum.effort;
   const double spare = std::floor(std::log2(kLargestProfileRoughness / maximum.roughness));
-  return maximum.effort - static_cast<int>(std::clamp<double>(spare, 0, maximum.effort));
+  return maximum.effort -
+         static_cast<int>(std::clamp<double>(spare, maximum.effort - kMostEffort, maximum.effort));
 }
 
 }  // namespace

@@ -68,28 +68,6 @@ void choose_free(const Landscape& landscape, Summit& summit) {
   }
 }
 
-// A rough landscape needs a wide stencil, and a likelihood is more nearly quadratic in the logarithm of a
-// scale or a rate. So a coordinate that is clear of its one bound becomes such a logarithm, with its value
-// and slope at the centre unchanged. At a maximum, that changes no curvature.
-Landscape straightened(Landscape landscape, const Vector& centre, const Matrix& information) {
-  constexpr double kLeastClearance = 1.5;  // In conditional standard errors.
-  if (landscape.roughness == 0) return landscape;
-  Vector gaps = Vector::Zero(centre.size());
-  for (int i = 0; i < centre.size(); ++i) {
-    const ParameterRange& range = landscape.ranges[i];
-    if (std::isinf(range.low) == std::isinf(range.high)) continue;
-    const double gap = centre[i] - (std::isinf(range.low) ? range.high : range.low);
-    if (std::abs(gap) * std::sqrt(information(i, i)) > kLeastClearance) gaps[i] = gap;
-  }
-  landscape.halves = [halves = landscape.halves, centre, gaps](Vector point) {
-    for (int i = 0; i < point.size(); ++i) {
-      if (gaps[i] != 0) point[i] = centre[i] + gaps[i] * std::expm1((point[i] - centre[i]) / gaps[i]);
-    }
-    return halves(point);
-  };
-  return landscape;
-}
-
 // Beside a curved ridge that is flat, the curvature along it is in proportion to the distance from it. So
 // where estimates are nearly collinear, their errors must outlast a step.
 bool is_steady(const Expansion& expansion, const Vector& earlier_variances) {
@@ -122,7 +100,7 @@ Summit climb(const Landscape& landscape, Summit start, const ClimbOptions& optio
     const Position from{summit.point(free), summit.value};
     const Matrix information = summit.information(free, free);
     const Landscape straight = straightened(section, from.point, information);
-    Stencil stencil(straight, from.point, from.value, information);
+    Stencil stencil(straight, from.point, from.value, information, stencil_width(straight));
     Expansion& expansion = summit.expansion = stencil.expansion();
     const bool is_near = expansion.distance() < std::max(2 * options.tolerance, 0.3) || idle_steps > 0;
     if (options.needs_curvature && is_near) {

@@ -27,7 +27,29 @@ Landscape Landscape::section(const Vector& point, const Indices& free) const {
     moved(free) = part;
     return whole(moved);
   };
-  return {embedded, free_ranges, roughness, free_logarithms};
+  return {embedded, free_ranges, roughness, free_logarithms, widest};
+}
+
+Landscape straightened(Landscape landscape, const Vector& centre, const Matrix& information) {
+  constexpr double kLeastClearance = 1.5;  // In conditional standard errors.
+  constexpr double kMostGaps = 3;          // The logarithm has no bound, and a wide stencil needs the room.
+  if (landscape.roughness == 0) return landscape;
+  Vector gaps = Vector::Zero(centre.size());
+  for (int i = 0; i < centre.size(); ++i) {
+    ParameterRange& range = landscape.ranges[i];
+    if (std::isinf(range.low) == std::isinf(range.high)) continue;
+    const double gap = centre[i] - (std::isinf(range.low) ? range.high : range.low);
+    if (!(std::abs(gap) * std::sqrt(information(i, i)) > kLeastClearance)) continue;
+    gaps[i] = gap;
+    (gap > 0 ? range.low : range.high) -= gap * (std::min(landscape.widest, kMostGaps) - 1);
+  }
+  landscape.halves = [halves = landscape.halves, centre, gaps](Vector point) {
+    for (int i = 0; i < point.size(); ++i) {
+      if (gaps[i] != 0) point[i] = centre[i] + gaps[i] * std::expm1((point[i] - centre[i]) / gaps[i]);
+    }
+    return halves(point);
+  };
+  return landscape;
 }
 
 double distance_to_bound(const ParameterRange& range, double value) {

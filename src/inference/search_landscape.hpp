@@ -20,6 +20,7 @@ struct Landscape {
   double roughness = 0;
   // The coordinates that are logarithms. A long move in one changes everything, or else nothing.
   Indices logarithms = {};
+  double widest = 1;  // Of a stencil, in standard errors.
 
   struct Value {
     double mean = 0;   // -infinity outside the ranges, and where the model fails.
@@ -33,6 +34,11 @@ struct Landscape {
   // In the free coordinates, with the others held as in `point`.
   Landscape section(const Vector& point, const Indices& free) const;
 };
+
+// A rough landscape needs a wide stencil, and a likelihood is more nearly quadratic in the logarithm of a
+// scale or a rate. So a coordinate that is clear of its one bound becomes such a logarithm, with its value
+// and slope at the centre unchanged. At a maximum, that changes no curvature.
+Landscape straightened(Landscape landscape, const Vector& centre, const Matrix& information);
 
 double distance_to_bound(const ParameterRange& range, double value);
 

@@ -10,7 +10,7 @@ namespace srbridge::estimation {
 namespace {
 
 constexpr double kNarrowestStencil = 0.2;
-constexpr double kWidestStencil = 1;
+constexpr double kWidthOverRoughness = 30;  // Then the gradient is good to 0.03 standard errors.
 // The standard deviation of an extrapolated second difference, for a roughness of 1.
 constexpr double kSecondDifferenceNoise = 3.1;
 constexpr double kLeastShareOfAxis = 0.05;
@@ -25,20 +25,23 @@ constexpr double kLongestRelativeAxis = 1e6;
 
 double Expansion::distance() const { return std::sqrt(gradient.dot(covariance.lazyProduct(gradient))); }
 
-double stencil_width(double roughness) {
-  return std::clamp(std::sqrt(roughness / roughness_allowed(0.04)), kNarrowestStencil, kWidestStencil);
+double stencil_width(const Landscape& landscape) {
+  const double wanted = std::max(std::sqrt(landscape.roughness / roughness_allowed(0.04, 1)),
+                                 kWidthOverRoughness * landscape.roughness);
+  return std::clamp(wanted, kNarrowestStencil, landscape.widest);
 }
 
-double roughness_allowed(double curvature_error) {
-  return curvature_error * kWidestStencil * kWidestStencil / kSecondDifferenceNoise;
+double roughness_allowed(double curvature_error, double width) {
+  return curvature_error * width * width / kSecondDifferenceNoise;
 }
 
-Stencil::Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information)
+Stencil::Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information,
+                 double width)
     : landscape_(landscape),
       centre_(std::move(centre)),
       value_(value),
       // Far from the maximum the value may be so large that rounding hides a small difference.
-      target_(std::max(std::pow(stencil_width(landscape.roughness), 2), 1e-9 * std::abs(value))),
+      target_(std::max(width * width, 1e-9 * std::abs(value))),
       mixed_(Matrix::Zero(centre_.size(), centre_.size())) {
   choose_axes(information);
   for (int i = 0; i < centre_.size(); ++i) {
@@ -194,6 +197,7 @@ Expansion Stencil::expansion() const {
     } else {
       curvature(i, i) = axis.difference.second;
       curved_steps.col(i) = axis.step();
+      result.width = std::min(result.width, std::sqrt(std::abs(curvature(i, i))));
       result.curvature_error = std::max(
           result.curvature_error, kSecondDifferenceNoise * landscape_.roughness / std::abs(curvature(i, i)));
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "search_landscape.hpp"
 
 namespace srbridge::estimation {
@@ -21,22 +23,23 @@ struct Expansion {
   bool is_resolved = false;    // Whether the stencil had nearly the shape of the information.
   Vector gradient_error;       // Half the difference of the two halves' gradients.
   double curvature_error = 0;  // From roughness, as a fraction.
+  double width = HUGE_VAL;     // Of the shortest axis, in standard errors.
 
   // To the maximum, in standard errors.
   double distance() const;
 };
 
 // In standard errors: as narrow as the roughness allows.
-double stencil_width(double roughness);
-// The greatest roughness at which the widest stencil finds the curvature to within this fraction.
-double roughness_allowed(double curvature_error);
+double stencil_width(const Landscape& landscape);
+// The greatest roughness at which a stencil finds the curvature to within this fraction.
+double roughness_allowed(double curvature_error, double width);
 
 // Central differences along axes that whiten an earlier information matrix. Each axis is stretched
 // until its second difference is that of the stencil's width, so the earlier matrix may be far off.
 class Stencil {
  public:
   // The landscape must outlive it.
-  Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information);
+  Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information, double width);
 
   // Differences each axis at a second length. That removes the terms of third and fourth order, and shows
   // where they alone made the curvature, as they do along a curved ridge.
