@@ -100,7 +100,7 @@ std::span<const int> CurveOrder::sort(std::span<const DoubleRow> swarm, int stri
       const double scale = 1 / axis.unit;
       for (int lane = 0; lane < kLanes; ++lane) {
         const auto offset = static_cast<float>((values[lane] - axis.centre) * scale);
-        const float place = half + half * offset / (kSquashWidth + std::abs(offset));
+        const float place = half + half * (offset / (kSquashWidth + std::abs(offset)));
         cells[lane] = cells[lane] << bits | static_cast<int>(place < last ? place : last);  // NaN is last.
       }
     }

@@ -13,7 +13,6 @@ namespace {
 constexpr double kRoughnessOfApproximation = 2e-4;
 constexpr int kMostSurfaces = 16;
 constexpr double kLargestMonteCarloError = 0.04;  // In standard errors.
-constexpr double kLargestCurvatureError = 0.07;
 // This much still shows the way to the maximum, as does a stencil that may be too wide.
 constexpr double kCoarseCurvatureError = 0.3;
 constexpr double kCoarseWidth = 3;
@@ -74,17 +73,21 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
     // A surface that is too rough to be the last need only bring the search near.
     const double coarseness = surface.roughness / roughness_allowed(kLargestCurvatureError, surface.widest);
     const bool is_coarse = can_rise && coarseness > 1;
-    if (is_coarse &&
-        (is_near || surface.roughness > roughness_allowed(kCoarseCurvatureError, kCoarseWidth))) {
-      effort = raised_effort(effort, widths.is_open() ? 1 : coarseness);
-      summit.has_converged = false;
+    const auto shows_way = [&](double width) {
+      return !is_coarse || surface.roughness <= roughness_allowed(kCoarseCurvatureError, width);
+    };
+    if (!shows_way(surface.widest) && !is_near) surface.widest = kCoarseWidth;
+    const int next_effort = raised_effort(effort, widths.is_open() ? 1 : coarseness);
+    summit.has_converged = false;
+    if (!shows_way(surface.widest)) {
+      effort = next_effort;
       continue;
     }
 
-    if (is_coarse) surface.widest = kCoarseWidth;
     const double width = stencil_width(surface);
     const double reach = kReachOfSurface * surface.widest;
     const double gradient_noise = std::sqrt(anchor.size()) * surface.roughness / width;
+    const Summit before = summit;
     summit = climb(surface, summit,
                    {.tolerance = std::max(is_coarse ? 1 : 0.15 * std::min(width, 2.0), 2 * gradient_noise),
                     .needs_curvature = !is_coarse,
@@ -94,10 +97,15 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
     is_near = standard_distance(summit, anchor) <= reach;
     if (is_coarse) {
       summit.has_converged = false;
-      if (is_near) effort = raised_effort(effort, 1);
+      if (is_near) effort = next_effort;
       continue;
     }
     if (!is_near && round + 1 < kMostSurfaces) continue;
+    if (width > 1 && (!summit.has_converged || !summit.expansion.flat.empty())) {
+      widths.give_up();
+      summit = before;
+      continue;
+    }
 
     maximum.monte_carlo_errors = pooled.add(summit.expansion, effort);
     maximum.excess_noise = excess_noise(summit.expansion, maximum.monte_carlo_errors);

@@ -165,20 +165,31 @@ Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_
   }
   if (!has_doubts) return {NAN, NAN};
   const double spare_paths = std::min(spare_work / free_steps, free_variance / (error * error));
-  Plan other = plan;
+  other_ = plan;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    Plan::Effort& effort = other.efforts[s];
+    Plan::Effort& effort = other_.efforts[s];
     const double fewest = can_cross(s) ? std::max(trials_[s].paths, spare_paths) : 16 * kLanes;
     effort = with_paths(effort, std::max(effort.paths() / 4, fewest), segments_[s]);
     effort.lean = can_cross(s) ? Lean::none : Lean::loose;
     if (!is_doubtful(s, plan, pass)) effort.islands = 0;
   }
-  const Pass found = run(other);
+  const Pass found = run(other_);
   excesses_.assign(segments_.size(), {});
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    if (other.efforts[s].islands > 0)
+    if (other_.efforts[s].islands > 0)
       excesses_[s] = {found.parts[s].value - pass.parts[s].value,
                       std::sqrt(found.parts[s].variance + pass.parts[s].variance)};
+  }
+  return sum_of(excesses_);
+}
+
+Estimate Scout::again(const Pass& pass) {
+  const Pass found = run(other_);
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    if (other_.efforts[s].islands == 0) continue;
+    auto& [value, error] = excesses_[s];
+    value = (value + found.parts[s].value - pass.parts[s].value) / 2;
+    error = std::sqrt(error * error + found.parts[s].variance + 3 * pass.parts[s].variance) / 2;
   }
   return sum_of(excesses_);
 }

@@ -27,6 +27,8 @@ class Scout {
   // What other particles find, less what these did. NaN if there is nothing to doubt. Those without
   // a lean may spend the spare work, in steps of a particle, to reach the error.
   Estimate second_opinion(const Plan& plan, const Pass& pass, double spare_work, double error);
+  // The mean of the last and another.
+  Estimate again(const Pass& pass);
 
   // A segment whose guide may have chosen one of several starts, and which free particles could not check.
   std::optional<std::size_t> unchecked_mirror(const Plan& plan) const;
@@ -50,8 +52,10 @@ class Scout {
     double paths = 0;
     int refinement = 0;
   };
-  std::vector<Trial> trials_;       // Without a lean.
-  std::vector<Estimate> excesses_;  // Of the last second opinion.
+  std::vector<Trial> trials_;  // Without a lean.
+  // Of the last second opinion.
+  Plan other_;
+  std::vector<Estimate> excesses_;
 };
 
 }  // namespace srbridge::filtering

@@ -15,6 +15,7 @@ constexpr double kClearChange = 0.02;
 constexpr double kLeastRise = 1e-4;
 constexpr double kCollinear = 20;  // A variance, over what it would be if the other parameters were known.
 constexpr double kSteadyChange = 0.2;
+constexpr double kSettledDistance = 0.05;  // On a rough landscape, a shorter step shows nothing but noise.
 
 // Whether the likelihood is as high on the nearer bound of a coordinate, and falls away from it. If so, the
 // summit is put there. If instead it rises further inside, the summit is moved to that place.
@@ -100,7 +101,7 @@ Summit climb(const Landscape& landscape, Summit start, const ClimbOptions& optio
     const Position from{summit.point(free), summit.value};
     const Matrix information = summit.information(free, free);
     const Landscape straight = straightened(section, from.point, information);
-    Stencil stencil(straight, from.point, from.value, information, stencil_width(straight));
+    Stencil stencil(straight, from.point, from.value, information);
     Expansion& expansion = summit.expansion = stencil.expansion();
     const bool is_near = expansion.distance() < std::max(2 * options.tolerance, 0.3) || idle_steps > 0;
     if (options.needs_curvature && is_near) {
@@ -118,11 +119,12 @@ Summit climb(const Landscape& landscape, Summit start, const ClimbOptions& optio
 
     // Where no step gains, what is left of the gradient is the error of the differences.
     const double tolerance = options.tolerance + (idle_steps > 1 ? 0.1 : 0);
-    const bool has_shape =
-        options.needs_curvature
-            ? expansion.is_resolved &&
-                  (landscape.roughness > 0 || !expansion.flat.empty() || is_steady(expansion, variances))
-            : expansion.upward.size() == 0;
+    const bool is_settled =
+        landscape.widest > 1 || (landscape.roughness > 0 && expansion.distance() < kSettledDistance);
+    const bool has_shape = options.needs_curvature
+                               ? expansion.is_resolved && (is_settled || !expansion.flat.empty() ||
+                                                           is_steady(expansion, variances))
+                               : expansion.upward.size() == 0;
     variances = expansion.covariance.diagonal();
     summit.has_converged =
         has_shape && expansion.distance() < tolerance && gain < kNegligibleChange + tolerance * tolerance;

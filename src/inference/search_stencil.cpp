@@ -35,13 +35,12 @@ double roughness_allowed(double curvature_error, double width) {
   return curvature_error * width * width / kSecondDifferenceNoise;
 }
 
-Stencil::Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information,
-                 double width)
+Stencil::Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information)
     : landscape_(landscape),
       centre_(std::move(centre)),
       value_(value),
       // Far from the maximum the value may be so large that rounding hides a small difference.
-      target_(std::max(width * width, 1e-9 * std::abs(value))),
+      target_(std::max(std::pow(stencil_width(landscape), 2), 1e-9 * std::abs(value))),
       mixed_(Matrix::Zero(centre_.size(), centre_.size())) {
   choose_axes(information);
   for (int i = 0; i < centre_.size(); ++i) {
@@ -197,7 +196,6 @@ Expansion Stencil::expansion() const {
     } else {
       curvature(i, i) = axis.difference.second;
       curved_steps.col(i) = axis.step();
-      result.width = std::min(result.width, std::sqrt(std::abs(curvature(i, i))));
       result.curvature_error = std::max(
           result.curvature_error, kSecondDifferenceNoise * landscape_.roughness / std::abs(curvature(i, i)));
     }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cmath>
-
 #include "search_landscape.hpp"
 
 namespace srbridge::estimation {
@@ -23,11 +21,12 @@ struct Expansion {
   bool is_resolved = false;    // Whether the stencil had nearly the shape of the information.
   Vector gradient_error;       // Half the difference of the two halves' gradients.
   double curvature_error = 0;  // From roughness, as a fraction.
-  double width = HUGE_VAL;     // Of the shortest axis, in standard errors.
 
   // To the maximum, in standard errors.
   double distance() const;
 };
+
+inline constexpr double kLargestCurvatureError = 0.07;  // That a search ends with.
 
 // In standard errors: as narrow as the roughness allows.
 double stencil_width(const Landscape& landscape);
@@ -39,7 +38,7 @@ double roughness_allowed(double curvature_error, double width);
 class Stencil {
  public:
   // The landscape must outlive it.
-  Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information, double width);
+  Stencil(const Landscape& landscape, Vector centre, double value, const Matrix& information);
 
   // Differences each axis at a second length. That removes the terms of third and fourth order, and shows
   // where they alone made the curvature, as they do along a curved ridge.

@@ -83,10 +83,14 @@ class Tuner {
       if (round == 1 && give_asked_paths()) continue;
       if (round < kMostRounds && (freed || refined || has_grown_) && work() <= most_work() * 2) continue;
       plan_ = used;
-      const Estimate opinion = scout.second_opinion(plan_, fine_, goal_.opinion_work, goal_.bias);
+      Estimate opinion = scout.second_opinion(plan_, fine_, goal_.opinion_work, goal_.bias);
       // A precise opinion shows that free particles are cheap, so little doubt is enough.
-      const double errors = opinion.standard_error < goal_.precise_opinion ? 1 : 2.5;
-      const bool is_doubted = opinion.value - errors * opinion.standard_error > goal_.bias;
+      const bool is_precise = opinion.standard_error < goal_.precise_opinion;
+      const auto doubts = [&] {
+        return opinion.value - (is_precise ? 1 : 2.5) * opinion.standard_error > goal_.bias;
+      };
+      if (doubts() && !is_precise) opinion = scout.again(fine_);
+      const bool is_doubted = doubts();
       Tuned tuned{used, fine_, bias, opinion, scout.unchecked_mirror(used)};
       const bool is_freed = is_doubted ? scout.free_doubted(plan_, goal_.bias)
                                        : scout.choose(plan_, used, fine_, goal_.bias / 2, false);

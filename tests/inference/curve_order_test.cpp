@@ -56,6 +56,12 @@ TEST(CurveOrder, IgnoresWhatTheNoiseWillErase) {
   EXPECT_LT(mean_hop(curve.sort(normal_swarm(2), 2, std::vector{0.0, 1e12}), 1), 8.0 / kParticles);
 }
 
+TEST(CurveOrder, PutsAnExplodedParticleAtItsEnd) {
+  std::vector<DoubleRow> swarm = normal_swarm(1);
+  swarm[0][0] = -1e37;
+  EXPECT_EQ(CurveOrder().sort(swarm, 1, std::vector{0.0}).front(), 0);
+}
+
 TEST(CurveOrder, PutsFailedParticlesLast) {
   std::vector<DoubleRow> swarm = normal_swarm(1);
   swarm[2][0] = NAN;

@@ -129,6 +129,27 @@ TEST(Estimate, RaisesTheEffortOnARoughSurface) {
   }
 }
 
+TEST(Estimate, BearsMoreRoughnessWithMoreRows) {
+  std::vector<int> efforts;
+  for (const double count : {10.0, 1e4}) {
+    MockObjective objective([=](const Parameters& p) { return count / 100 * normal_sample()(p); });
+    objective.roughness = 0.3;
+    const Fit result = fit_mock(objective, {0, 1}, {kAnyValue, kPositive});
+    EXPECT_EQ(concern_codes(result), "");
+    expect_estimate(result, 0, 3, 2 / std::sqrt(count), 0.1);
+    expect_estimate(result, 1, 2, 2 / std::sqrt(2 * count), 0.1);
+    efforts.push_back(objective.efforts.back());
+  }
+  EXPECT_LE(efforts[1] + 2, efforts[0]);
+}
+
+TEST(Estimate, KeepsANarrowStencilWhereTheLikelihoodIsNotQuadratic) {
+  // Student's law with 8 degrees of freedom. A stencil of width 4 would make its error 30% too large.
+  MockObjective objective([](const Parameters& p) { return -4 * std::log1p(squared(p[0]) / 8); });
+  objective.roughness = 0.3;
+  expect_estimate(fit_mock(objective, {1}, {kAnyValue}), 0, 0, 1, 0.1);
+}
+
 TEST(Estimate, RaisesTheEffortUntilTheHalvesAgree) {
   MockObjective objective(normal_sample());
   objective.tilt = 2;  // 0.4 standard errors.
