@@ -146,8 +146,8 @@ class ParticleLikelihood::Engine {
         const double whole = row + 1 == segment.read_end ? tuned.fine.parts[s].value
                              : segment.is_one_bridge     ? before
                                                          : *twisted++;
-        if (record.has_readings(row))
-          likelihood.row_shares[row] = expected(row) + whole - std::exchange(before, whole);
+        before -= expected(row);
+        if (record.has_readings(row)) likelihood.row_shares[row] = whole - std::exchange(before, whole);
 
         std::copy_n(predicted + 2, record.readings, &likelihood.residuals[row * record.readings]);
         if (!segment.opens_series || row > segment.first)

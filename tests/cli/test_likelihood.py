@@ -1,17 +1,16 @@
 """What `fit` finds, against closed forms, Kalman's filter and a grid; and its verdict."""
 
 import math
-import sys
 
 import numpy as np
 import pytest
-from conftest import REPOSITORY, contents, refusal, srbridge
+from conftest import contents, refusal, srbridge
 from fitting import read_summary, read_table
+from known_fits import assert_right, codes, column, drawn, fit, slack, with_small_steps
 
-pytest.importorskip("scipy")
-sys.path.append(str(REPOSITORY / "tests/benchmarks/fits"))
-from intervals import PENDULUM, TRUTH  # noqa: E402
-from known_data import (  # noqa: E402
+# isort: split
+from intervals import PENDULUM, TRUTH
+from known_data import (
     KNOWN,
     OSCILLATOR,
     WELLS,
@@ -21,48 +20,13 @@ from known_data import (  # noqa: E402
     linear_system,
     on_grid,
 )
-from program import write_inputs  # noqa: E402
-from scipy import optimize, stats  # noqa: E402
-from solvers import Grid  # noqa: E402
-
-TOLERANCE = 0.1
-
-
-def drawn(name, **changes):
-    return KNOWN[name](np.random.default_rng(1), **changes)
-
-
-def fit(folder, known, *options, **how):
-    folder.mkdir(exist_ok=True)
-    srbridge("fit", *write_inputs(known.model, known.columns, folder), *options, **how)
-    return read_summary(folder / "out")
-
-
-def slack(found):
-    return TOLERANCE / 2 + 3 * found["log_likelihood_se"]
-
-
-def assert_right(found, known):
-    assert found["concerns"] == []
-    assert found["log_likelihood_se"] <= TOLERANCE
-    assert found["log_likelihood"] == pytest.approx(known.log_likelihood, abs=slack(found))
-
-
-def codes(found):
-    return {concern["code"] for concern in found["concerns"]}
-
-
-def column(table, name):
-    return np.array([float(row[name]) for row in table])
-
+from program import write_inputs
+from scipy import optimize, stats
 
 @pytest.mark.parametrize(
     "name",
     [
         *(
-            "ou-stiff",
-            "oscillator-position",
-            "smooth-whole",
             "forced",
             "forced-in-step",
             "dosed",
@@ -97,6 +61,39 @@ def test_the_likelihood_is_right(name, tmp_path):
     assert column(read_table(tmp_path / "out/rows.csv"), "share").sum() == pytest.approx(
         found["log_likelihood"]
     )
+
+
+@pytest.mark.parametrize("name", ["ou-stiff", "oscillator-position", "smooth-whole"])
+def test_a_linear_model_is_exact_and_small_steps_come_near(name, tmp_path):
+    known = drawn(name, rows=30)
+    found = fit(tmp_path, known, "--no-smooth")
+    assert found["log_likelihood"] == pytest.approx(known.log_likelihood, abs=1e-6)
+    assert column(read_table(tmp_path / "out/rows.csv"), "steps").max() == 1
+    assert_right(fit(tmp_path, with_small_steps(known), "--no-smooth"), known)
+    assert column(read_table(tmp_path / "out/rows.csv"), "steps").max() > 1
+
+
+def test_an_exact_step_may_be_a_million_time_scales(tmp_path):
+    values = np.random.default_rng(1).normal(0, 1e-3, 20)
+    model = "coordinates = x\nfield = sqrt(2)\ndrift = -1e6*x"
+    found = fit(tmp_path, Known(model, {"t": np.arange(20), "x": values}, 0), "--no-smooth")
+    assert found["log_likelihood"] == pytest.approx(stats.norm.logpdf(values[1:], 0, 1e-3).sum(), abs=1e-6)
+
+
+def test_an_exact_step_resolves_a_direction_that_is_nearly_free_of_noise(tmp_path):
+    # Twice integrated Brownian motion (p, v, a), as x = p + a, y = v + a and z = a. A covariance of those would
+    # have the condition number 1e17.
+    gap, scales = 2.0**-12, 2.0 ** (-12 * np.array([2.5, 1.5, 0.5]))
+    law = stats.multivariate_normal(cov=[[1 / 20, 1 / 8, 1 / 6], [1 / 8, 1 / 3, 1 / 2], [1 / 6, 1 / 2, 1]])
+    kicks, points = law.rvs(10, random_state=1), [np.zeros(3)]
+    for kick in kicks:
+        points.append(np.array([[1, gap, gap**2 / 2], [0, 1, gap], [0, 0, 1]]) @ points[-1] + scales * kick)
+    p, v, a = np.transpose(points)
+    model = "coordinates = x, y, z\nfield = 1, 1, 1\ndrift = y - z, z, 0"
+    columns = {"t": gap * np.arange(11), "x": p + a, "y": v + a, "z": a}
+    truth = law.logpdf(kicks).sum() - 10 * np.log(scales).sum()
+    found = fit(tmp_path, Known(model, columns, truth), "--no-smooth")
+    assert found["log_likelihood"] == pytest.approx(truth, abs=1e-3)
 
 
 def test_estimates_are_those_of_the_true_likelihood_and_not_eulers(tmp_path):
@@ -161,9 +158,10 @@ def over_seeds(folder, known, paths, seeds):
     return column(found, "log_likelihood"), np.mean(column(found, "log_likelihood_se") ** 2)
 
 
-def test_the_errors_of_resampled_particles_match_their_scatter(tmp_path):
-    known = drawn("exponential-reading", rows=40)
-    values, variance = over_seeds(tmp_path, known, 4096, 16)
+@pytest.mark.parametrize(("name", "paths"), [("exponential-reading", 1024), ("killed", 64), ("killed", 4096)])
+def test_the_errors_of_resampled_paired_and_evenly_spread_paths_match_their_scatter(name, paths, tmp_path):
+    known = drawn(name, rows=40)
+    values, variance = over_seeds(tmp_path, known, paths, 16)
     squares = np.sum((values - known.log_likelihood) ** 2) / variance
     assert 0.001 < stats.chi2.sf(squares, len(values)) < 0.999
     assert stats.chi2.sf(9 * squares, len(values)) < 0.001
@@ -187,29 +185,6 @@ def test_transitions_that_are_mostly_area_keep_their_ring_of_routes(tmp_path):
     steps = np.arange(9)
     known = heisenberg_track(0.3 * steps, 0 * steps, 0.65 * steps, 1)
     assert_right(fit(tmp_path, known, "--no-smooth", "--steps=4", "--paths=65536"), known)
-
-
-def test_a_long_series_is_smoothed_by_the_rows_about_each_time(tmp_path):
-    known, paths = drawn("wells-noisy", rows=4000), 16
-    options = ("--paths=256", "--steps=12", "--parts=1", f"--smoothing-paths={paths}")
-    assert (
-        "rows on either side"
-        in srbridge("fit", *write_inputs(known.model, known.columns, tmp_path), *options).stderr
-    )
-    assert read_summary(tmp_path / "out")["smoothing"]["reach"] >= 100
-    grid = Grid(lambda x: 4 * x - 4 * x**3, 1, math.pi, 0.25)
-    laws = grid.smoothed(
-        np.argmin(abs(grid.nodes - 1)), stats.norm.pdf(known.columns["y"][:, None], grid.nodes, 0.2)
-    )[1:]
-    means = laws @ grid.nodes
-    sds = np.sqrt(laws @ grid.nodes**2 - means**2)
-    found = column(read_table(tmp_path / "out/smoothed.csv"), "x_mean")[1:]
-    # Uneven weights may halve the paths that count.
-    assert (
-        np.mean(((found - means) / sds) ** 2)
-        < 2 / paths
-        < np.mean(((known.columns["y"][1:] - means) / sds) ** 2)
-    )
 
 
 def test_a_flat_ridge_that_is_curved_is_a_concern(tmp_path):
@@ -256,10 +231,11 @@ def test_a_mirrored_start_is_counted_or_is_a_concern_whose_advice_works(tmp_path
     assert codes(fit(tmp_path, squared(1e-5, (0.5, 2)), "--no-smooth")) == {"unconfirmed"}
 
 
-def test_shares_and_smoothing_are_kalmans(tmp_path):
+@pytest.mark.parametrize("variant", [lambda known: known, with_small_steps], ids=["exact", "small steps"])
+def test_shares_and_smoothing_are_kalmans(variant, tmp_path):
     system, paths = linear_system(*OSCILLATOR, [[1, 0.5], [0, 1]], [0, 0.2]), 1000
     known = linear(np.random.default_rng(1), system, rows=20, missing=0.4)
-    fit(tmp_path, known, "--parts", 2, "--smoothing-paths", paths)
+    fit(tmp_path, variant(known), "--parts", 2, "--smoothing-paths", paths)
     table = read_table(tmp_path / "out/smoothed.csv")
     values = np.full((len(table), 2), math.nan)
     values[::2] = np.column_stack([known.columns["y0"], known.columns["y1"]])

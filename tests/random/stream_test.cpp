@@ -207,6 +207,27 @@ TEST_P(Normals, CoverTheChosenDirectionsEvenly) {
   EXPECT_NEAR(ratios[1], 1, 3 * std::sqrt(2.0 / kTrials));
 }
 
+TEST_P(Normals, KeepTheirMeansUnderWideTails) {
+  // A weight that grows as exp(0.3 z^2) has an infinite variance without them.
+  constexpr int kBlocks = 1 << 14;
+  std::array<double, 3> sums{};
+  for (int block = 0; block < kBlocks; ++block) {
+    std::vector<FloatRow> rows(2);
+    const FloatRow logs = spread_widely({1, 2, 3, 4}, block, std::array{1.0F, 0.0F, 0.0F, 1.0F}, 0.035F, rows);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const double square = std::pow(rows[0][lane], 2);
+      sums[0] += std::exp(logs[lane]) * square;
+      sums[1] += std::exp(logs[lane] + 0.3 * square);
+      sums[2] += square;
+    }
+  }
+  const double count = kBlocks * kLanes;
+  const double error = std::sqrt(2 / count);  // Of as many independent squares.
+  EXPECT_NEAR(sums[0] / count, 1, error);
+  EXPECT_NEAR(sums[1] / count, 1 / std::sqrt(0.4), error);
+  EXPECT_GT(sums[2] / count, 1 + 10 * error) << "the weights must matter";
+}
+
 // The portable target of x86 has no fused multiply-add, so its last bits show which code ran.
 TEST(Dispatch, ObeysTheChosenInstructionSet) {
   const InstructionSet best = supported_instruction_sets().back();

@@ -95,14 +95,17 @@ class Grid:
     def exact(self, path: NDArray[np.int64]) -> float:
         return float(np.log(self.chances[path[:-1], path[1:]] / self.width).sum())
 
-    def noisy(self, first: int, densities: Array) -> float:
+    def shares(self, first: int, densities: Array) -> Array:
         """Each row of `densities` has that of a reading, at every node."""
-        law, total = np.eye(len(self.nodes))[first], 0.0
+        law, totals = np.eye(len(self.nodes))[first], []
         for density in densities:
             law = law * density
-            total += np.log(law.sum())
-            law = law / law.sum() @ self.chances
-        return float(total)
+            totals.append(law.sum())
+            law = law / totals[-1] @ self.chances
+        return np.log(totals)
+
+    def noisy(self, first: int, densities: Array) -> float:
+        return float(self.shares(first, densities).sum())
 
     def smoothed(self, first: int, densities: Array) -> Array:
         """The law at each row, given all the readings."""

@@ -1,0 +1,64 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "srbridge/inference/likelihood.hpp"
+#include "srbridge/parallel/supervisor.hpp"
+
+namespace srbridge {
+namespace {
+
+// Saves after every round of tasks.
+struct Recorder : Supervisor {
+  Words begin(const Loop& /*loop*/) override { return first; }
+  bool wants_attention() override { return true; }
+  void attend(const Snapshot& state) override { states.push_back(state()); }
+
+  Words first;
+  std::vector<Words> states;
+};
+
+// One series of three windows, with too few paths for its islands to stay level.
+Likelihood evaluate_long_series(Recorder& recorder) {
+  const ObservedModel model = read_observed_model(
+      "coordinates = x\nfield = 1\ndrift = -2*x\n[observations]\ny = exp(x) +- 0.2\n[initial]\nx = 0");
+  Data data{.source = "",
+            .series_names = {""},
+            .series_starts = {0, 1600},
+            .times = {},
+            .lines = {},
+            .values = {},
+            .covariates = {}};
+  for (int row = 0; row < 1600; ++row) {
+    data.times.push_back(row / 4.0);
+    data.lines.push_back(row + 2);
+    data.values.push_back(std::exp(0.6 * std::sin(row)));
+  }
+  Reporter silent;
+  Context context{Communicator(), silent, &recorder};
+  return ParticleLikelihood(model, data, {.paths = 256, .steps = 2}, context).evaluate({});
+}
+
+TEST(Resume, GivesTheSameBitsFromWithinAPass) {
+  Recorder whole;
+  const Likelihood expected = evaluate_long_series(whole);
+  ASSERT_GT(whole.states.size(), 10);
+  for (const int stop : {2, 3, 5, 9}) {
+    Recorder resumed;
+    resumed.first = whole.states[stop];
+    const Likelihood found = evaluate_long_series(resumed);
+    EXPECT_EQ(found.row_shares, expected.row_shares) << stop;
+    EXPECT_EQ(found.log_likelihood.standard_error, expected.log_likelihood.standard_error) << stop;
+    EXPECT_LT(resumed.states.size(), whole.states.size()) << stop;
+  }
+}
+
+TEST(Resume, StartsAgainFromTheStateOfAnotherMethod) {
+  Recorder fresh;
+  Recorder resumed;
+  resumed.first = WordWriter().integer(1).numbers(std::vector{-7.0, 0.0, 0.0, 0.0, 0.0}).integer(0).words;
+  EXPECT_EQ(evaluate_long_series(resumed).row_shares, evaluate_long_series(fresh).row_shares);
+}
+
+}  // namespace
+}  // namespace srbridge
