@@ -19,6 +19,8 @@ constexpr double kMostFirstPaths = 2048;
 constexpr double kMildVariance = 0.02;     // Of a path's weight, for each row. Below it a full lean is safe.
 constexpr std::size_t kManySegments = 32;  // Their errors are known well enough from fewer islands each.
 constexpr double kFastestGrowth = 32;
+constexpr double kGrowthOfDearWork = 6;
+constexpr double kCheapWork = 5e7;  // In steps of a particle.
 // The log of a noisier mean is low by an unknown amount, which would pass for a bias of the steps.
 constexpr double kClearVariance = 0.03;
 constexpr double kSafety = 1.7;
@@ -234,7 +236,7 @@ class Tuner {
     const bool is_precise = has_enough_paths();
     const bool is_hidden = is_precise && bias.standard_error > 1.5 * std::max(1.0, bias_share_) * goal_.error;
     // The last round must not let a bias pass as chance.
-    const double errors = is_precise ? 1 : 2;
+    const double errors = is_precise ? 1 : goal_.paths ? 2 : 3;
     if (clear_size(bias, errors) <= goal_.bias && !has_failures && !is_hidden) return false;
     if (has_failures) earlier_failures_ = {earlier_failures_[1], earlier_failures_[2], failed};
     const double share = goal_.bias / (2 * static_cast<double>(segments_.size()));
@@ -274,7 +276,8 @@ class Tuner {
     double mean = 0;
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       const double variance = fine_.parts[s].variance;
-      variances.push_back(plan_.efforts[s].paths() * variance * (variance > 0.02 ? 2 : 1));
+      variances.push_back(plan_.efforts[s].paths() * variance *
+                          (fine_.parts[s].largest_variance > 0.02 ? 2 : 1));
       steps.push_back(filter_.steps_of(s, plan_.rule_of(s)));
       mean += variances.back() / static_cast<double>(segments_.size());
     }
@@ -289,6 +292,8 @@ class Tuner {
     const bool is_affordable = scale * sum <= most_work();
     if (!is_affordable) scale = most_work() / sum / (scale * sum > kHopeless * most_work() ? kHopeless : 1);
     const double before = work();
+    // A lattice's variance may fall much faster than is assumed here, so dear work is approached in stages.
+    const double growth = std::clamp(kCheapWork / before, kGrowthOfDearWork, kFastestGrowth);
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       Plan::Effort& effort = plan_.efforts[s];
       double wanted = scale * std::sqrt(variances[s] / steps[s]);
@@ -297,8 +302,8 @@ class Tuner {
       if (!segments_[s].is_one_bridge && is_affordable && is_unclear(s))
         wanted = std::max(wanted, 2 * effort.paths() * fine_.parts[s].largest_variance / kClearVariance);
       if (effort.islands > 0)
-        effort = with_paths(effort, std::clamp(wanted, effort.paths(), kFastestGrowth * effort.paths()),
-                            segments_[s]);
+        effort =
+            with_paths(effort, std::clamp(wanted, effort.paths(), growth * effort.paths()), segments_[s]);
     }
     // A little more of a work that cannot be enough is not worth a pass.
     return work() > (is_affordable ? 1.005 : kLeastFutileGrowth) * before;
