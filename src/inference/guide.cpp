@@ -20,6 +20,7 @@ constexpr double kTemperedWidening = 2.3;
 constexpr double kLooseWidening = 3.7;
 // An exact reading counts as one with this share of the noise that its last move gives it.
 constexpr double kExactness = 1e-5;
+constexpr double kLinearExactness = 1e-11;  // No particles may follow, to correct it.
 
 double inner(const double* a, const double* b, int length) {
   return std::inner_product(a, a + length, b, 0.0);
@@ -185,7 +186,7 @@ void Guide::add_readings(std::int64_t row) {
     double variance = 0;
     for (int a = 0; a < m_; ++a)
       variance += std::pow(inner(reading.row.data(), linear_move(node - 1) + d_ * (1 + d_ + a), d_), 2);
-    add(reading, kExactness * std::sqrt(variance));
+    add(reading, (chain.is_exact ? kLinearExactness : kExactness) * std::sqrt(variance));
   }
 }
 

@@ -18,6 +18,7 @@ constexpr double kErrorShare = 0.85;
 constexpr double kBiasShare = 0.4;
 constexpr double kPreciseOpinionShare = 1.3;
 constexpr double kSurfaceError = 1;  // At effort 0.
+constexpr double kExactAgreement = 1e-3;
 constexpr double kLargestRateGrowth = 16;
 // A tenth of a second, in steps of a particle. With fewer paths, rare weights would more often go unseen.
 constexpr double kLeastWork = 4e6;
@@ -50,12 +51,6 @@ class ParticleLikelihood::Engine {
   }
 
   Surface surface_near(const Parameters& parameters, int effort) {
-    if (filter_.moves.is_exact) {
-      return {[this](const Parameters& at) {
-        const double value = approximate(at);
-        return std::array{value, value};
-      }};
-    }
     filtering::Goal goal = final_goal();
     goal.error = std::ldexp(kSurfaceError, -effort);
     goal.fewest_paths = std::ldexp(kLanes, 2 * effort);
@@ -66,6 +61,15 @@ class ParticleLikelihood::Engine {
     goal.bias *= std::max(1.0, std::sqrt(static_cast<double>(filter_.record.data.rows())) / 2);
     const filtering::Tuned tuned = tune(filter_, parameters, goal, latest_plan_, fresh_);
     latest_plan_ = tuned.plan;
+    // The guide of a linear model is exact, unless rounding defeats it.
+    const filtering::Part total = tuned.fine.total();
+    if (filter_.moves.is_exact &&
+        std::abs(approximate(parameters) - total.value) + std::sqrt(total.path_variance) < kExactAgreement) {
+      return {[this](const Parameters& at) {
+        const double value = approximate(at);
+        return std::array{value, value};
+      }};
+    }
     double variance = 0;
     for (const filtering::Part& part : tuned.fine.parts)
       variance += part.was_resampled ? part.variance / 2 : 0;

@@ -72,4 +72,18 @@ Numbers PathQueue::take() {
   return found;
 }
 
+void PathQueue::save(WordWriter& out) const {
+  out.integer(first_point_).integer(first_row_).integers(Words(kept_.begin(), kept_.end()));
+  save_lists(points_, out);
+  save_lists(log_weights_, out);
+}
+
+void PathQueue::load(WordReader& in) {
+  first_point_ = in.integer();
+  first_row_ = in.integer();
+  std::ranges::copy(in.integers(), std::back_inserter(kept_));
+  points_ = load_lists(in);
+  log_weights_ = load_lists(in);
+}
+
 }  // namespace srbridge::filtering

@@ -15,6 +15,9 @@ class PathQueue {
   // What `describe` gives for the points that need wait no longer.
   Numbers take();
 
+  void save(WordWriter& out) const;
+  void load(WordReader& in);
+
  private:
   Numbers weights_at(std::int64_t point) const;
   void choose_kept_paths();

@@ -5,12 +5,16 @@
 #include <numbers>
 
 #include "inference/draft.hpp"
+#include "inference/givens.hpp"
 
 namespace srbridge::filtering {
 namespace {
 
-// Of the deviation from the guide's path.
+// Of the deviation from the guide's path. The covariance is kept as a root, so that a sharp reading may
+// follow a vague start.
 class Belief {
+  using Table = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
  public:
   Belief(const Guide& guide, double area_allowance, double widening)
       : guide_(guide),
@@ -18,7 +22,9 @@ class Belief {
         widening_(widening),
         d_(guide.record.dimension),
         mean_(Eigen::VectorXd::Zero(d_)),
-        covariance_(Eigen::MatrixXd::Zero(d_, d_)) {}
+        root_(Table::Zero(d_, d_)),
+        moved_(d_ + guide.chain.normals, d_),
+        read_(d_ + 1, d_ + 1) {}
 
   void move(int move) {
     const auto linear = Eigen::MatrixXd::Map(guide_.linear_move(move), d_, 1 + d_ + guide_.chain.normals);
@@ -26,30 +32,35 @@ class Belief {
     mean_ =
         (linear.col(0) - Eigen::VectorXd::Map(guide_.point(move + 1).data(), d_) + slopes.lazyProduct(mean_))
             .eval();
-    const Eigen::MatrixXd half = slopes.lazyProduct(covariance_);
-    covariance_ = half.lazyProduct(slopes.transpose());
+    moved_.topRows(d_) = root_.lazyProduct(slopes.transpose());
     for (int a = 0; a < guide_.chain.normals; ++a) {
       const auto column = linear.col(1 + d_ + a);
       mean_ -= guide_.normals(move)[a] * column;
-      covariance_ +=
-          widening_ * guide_.variance(move, a, area_allowance_) * column.lazyProduct(column.transpose());
+      moved_.row(d_ + a) =
+          std::sqrt(widening_ * guide_.variance(move, a, area_allowance_)) * column.transpose();
     }
+    triangulate(moved_.data(), d_ + guide_.chain.normals, d_, d_);
+    root_ = moved_.topRows(d_);
   }
 
   // The error of the prediction, and its variance.
   std::pair<double, double> surprise(const LinearReading& reading) const {
     const auto row = Eigen::VectorXd::Map(reading.row.data(), d_);
     return {reading.miss - row.dot(mean_),
-            row.dot(covariance_.lazyProduct(row)) + widening_ * reading.sd * reading.sd};
+            root_.lazyProduct(row).squaredNorm() + widening_ * reading.sd * reading.sd};
   }
 
   // Returns its log density.
   double take(const LinearReading& reading) {
     const auto [error, variance] = surprise(reading);
     if (!(variance > 0)) return 0;
-    const Eigen::VectorXd shared = covariance_.lazyProduct(Eigen::VectorXd::Map(reading.row.data(), d_));
-    mean_ += error / variance * shared;
-    covariance_ -= shared.lazyProduct(shared.transpose()) / variance;
+    read_.row(0).setZero();
+    read_(0, 0) = std::sqrt(widening_) * reading.sd;
+    read_.col(0).tail(d_) = root_.lazyProduct(Eigen::VectorXd::Map(reading.row.data(), d_));
+    read_.bottomRightCorner(d_, d_) = root_;
+    triangulate(read_.data(), d_ + 1, d_ + 1, 1);
+    mean_ += error / read_(0, 0) * read_.row(0).tail(d_).transpose();
+    root_ = read_.bottomRightCorner(d_, d_);
     return -(error * error / variance + std::log(2 * std::numbers::pi * variance)) / 2;
   }
 
@@ -72,7 +83,9 @@ class Belief {
   double widening_;
   int d_;
   Eigen::VectorXd mean_;
-  Eigen::MatrixXd covariance_;
+  Table root_;
+  Table moved_;
+  Table read_;
 };
 
 // The first belief matches the twists. The second has the true variances.

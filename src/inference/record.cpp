@@ -48,6 +48,25 @@ bool turns_within(const Expr& formula, std::vector<double> at, const Point& sd) 
   return square == 0;
 }
 
+// A coordinate that stands still is never forgotten, so the branch that it starts on matters to the end.
+bool turns_in_a_constant(const Frame& frame, std::vector<double> at, Point sd) {
+  std::vector<Field> fields = frame.fields;
+  fields.push_back(frame.drift);
+  std::vector<bool> is_other(at.size(), true);
+  for (std::size_t i = 0; i < sd.size(); ++i) {
+    is_other[i] =
+        sd[i] == 0 || std::ranges::any_of(fields, [&](const Field& field) { return !field[i].is_zero(); });
+    if (is_other[i]) sd[i] = 0;
+  }
+  // Or a factor of 0 would pass for a turn.
+  for (std::size_t i = 0; i <= sd.size(); ++i) at[i] += is_other[i] ? 1.0 / static_cast<double>(101 + i) : 0;
+  return std::ranges::any_of(fields, [&](const Field& field) {
+    return std::ranges::any_of(field, [&](const Expr& entry) {
+      return !depends_only_on(entry, is_other) && turns_within(entry, at, sd);
+    });
+  });
+}
+
 }  // namespace
 
 Record::Record(const ObservedModel& observed_model, const Data& rows)
@@ -139,8 +158,8 @@ std::vector<int> Record::exact_readings(std::int64_t row) const {
   return exact;
 }
 
-// Sets the first guess, and takes out of `exact` what the start already decides. True if some reading
-// turns within the first law.
+// Sets the first guess, and takes out of `exact` what the start already decides. True if some reading, or
+// the effect of a constant, turns within the first law.
 bool Record::open_series(std::int64_t row, std::vector<int>& exact) {
   double* const point = &guesses_[row * dimension];
   std::vector<double> at(variables);
@@ -189,7 +208,10 @@ bool Record::open_series(std::int64_t row, std::vector<int>& exact) {
   for (int j = 0; j < readings; ++j) {
     if (turns(j)) return true;
   }
-  return false;
+  for (const int j : exact) {
+    if (coordinate_of[j] >= 0) sd[coordinate_of[j]] = 0;
+  }
+  return turns_in_a_constant(model.dynamics.extended, at, sd);
 }
 
 void Record::take_readings(std::int64_t row, bool is_first) {

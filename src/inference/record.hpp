@@ -14,7 +14,7 @@ struct Segment {
   std::int64_t read_end = 0;  // No later row of it has a reading that counts.
   bool opens_series = false;
   bool is_one_bridge = false;       // Whether at most one of its rows has such readings.
-  bool may_start_mirrored = false;  // Whether starts far apart give a reading the same value.
+  bool may_start_mirrored = false;  // Whether starts far apart give the same readings.
 };
 
 // The data as the filter sees it. The arguments must outlive it.

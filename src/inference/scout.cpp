@@ -19,6 +19,7 @@ constexpr double kLargestCrossingVariance =
 
 // An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
 constexpr double kUnlikelyExcess = 4;
+constexpr double kFarMore = 20;
 
 constexpr double kShareOfACulprit = 0.2;
 
@@ -59,11 +60,11 @@ bool Scout::is_doubtful(std::size_t s, const Plan& plan, const Pass& pass) const
 bool Scout::can_cross(std::size_t s) const {
   const Trial& trial = trials_[s];
   return trial.paths > 0 && std::isfinite(trial.part.value) &&
-         trial.part.variance < kLargestCrossingVariance / (segments_[s].is_one_bridge ? 3 : 1);
+         trial.part.largest_variance < kLargestCrossingVariance / (segments_[s].is_one_bridge ? 3 : 1);
 }
 
 double Scout::paths_to_cross(std::size_t s) const {
-  return can_cross(s) ? trials_[s].paths * trials_[s].part.variance / kLargestCrossingVariance : 0;
+  return can_cross(s) ? trials_[s].paths * trials_[s].part.largest_variance / kLargestCrossingVariance : 0;
 }
 
 // Again on other steps, and where a trial failed and the guided particles have since grown many.
@@ -119,10 +120,14 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
     const Part& own = pass.parts[s];
     const bool is_cheap = can_cross(s) && free.variance * paths < own.variance * used.efforts[s].paths();
     const bool finds_more =
-        paths > 0 && own.variance < kLargestCrossingVariance &&
+        paths > 0 && own.largest_variance < kLargestCrossingVariance &&
         free.value > own.value + (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance) : unlikely);
+    // No number of paths would mend such a guide.
+    const bool finds_far_more = paths > 0 && !segments_[s].is_one_bridge &&
+                                free.value > own.value + kFarMore * (1 + std::sqrt(own.variance));
     const bool is_safer = segments_[s].may_start_mirrored && can_cross(s);
-    if ((is_noisy && is_cheap) || finds_more || is_safer) changed = set_free(plan, s) || changed;
+    if ((is_noisy && is_cheap) || finds_more || finds_far_more || is_safer)
+      changed = set_free(plan, s) || changed;
   }
   return free_windings(plan, allowed_loss) || changed;
 }

@@ -10,6 +10,7 @@
 #include <numeric>
 
 #include "inference/path_queue.hpp"
+#include "inference/smoothed_grid.hpp"
 
 namespace srbridge::filtering {
 namespace {
@@ -45,36 +46,52 @@ class Smoother {
         tuned_(tuned),
         plan_(tuned.plan),
         options_(options),
-        stream_(stream) {
+        stream_(stream),
+        grid_(record_, options) {
     plan_.rule.parts = options.parts;
-    result_.least_effective_paths = options.paths;
-    const auto values = static_cast<std::size_t>(record_.data.rows() * options.parts * d_);
-    result_.times.reserve(values / d_);
-    result_.mean.reserve(values);
-    result_.sd.reserve(values);
-    result_.quantiles.reserve(values * options.quantiles.size());
-    result_.paths.reserve(values * options.keep);
   }
 
-  // A segment of several windows is a batch of its own.
   Smoothing run() {
-    for (std::size_t first = 0; first < record_.segments.size();) {
-      std::size_t end = first;
-      double values = 0;
-      do {
-        const Segment& segment = record_.segments[end++];
-        values += static_cast<double>((segment.end - segment.first) * options_.parts * d_) *
-                  (segment.is_one_bridge ? options_.keep + 8 : options_.paths);
-      } while (end < record_.segments.size() && values < kMostWaitingValues && windows_of(first) == 1 &&
-               windows_of(end) == 1);
-      run_batch(first, end);
-      first = end;
+    const Words saved = filter_.workshare.begin_large([&] { return state(); });
+    if (!saved.empty()) load(WordReader(saved));
+    while (first_ < record_.segments.size()) {
+      const std::size_t end = end_of_batch();
+      run_batch(first_, end);
+      first_ = end;
     }
-    result_.series_starts.push_back(std::ssize(result_.times));
-    return std::move(result_);
+    filter_.workshare.end_large();
+    return grid_.finish();
   }
 
  private:
+  Words state() const {
+    WordWriter out;
+    out.integer(static_cast<std::int64_t>(first_)).integer(window_);
+    grid_.save(out);
+    save_lists(stages_, out);
+    if (window_ > 0 && queue_) queue_->save(out);
+    return std::move(out.words);
+  }
+  void load(WordReader in) {
+    first_ = in.integer();
+    window_ = in.integer();
+    grid_.load(in);
+    stages_ = load_lists(in);
+    if (window_ > 0) open_queue(first_, blocks_of(first_)).load(in);
+  }
+
+  // A segment of several windows is a batch of its own.
+  std::size_t end_of_batch() const {
+    std::size_t end = first_;
+    double values = 0;
+    do {
+      values += static_cast<double>(rows_of(end) * options_.parts * d_) *
+                (record_.segments[end].is_one_bridge ? options_.keep + 8 : options_.paths);
+    } while (++end < record_.segments.size() && values < kMostWaitingValues && windows_of(first_) == 1 &&
+             windows_of(end) == 1);
+    return end;
+  }
+
   std::int64_t rows_of(std::size_t s) const { return record_.segments[s].end - record_.segments[s].first; }
   std::int64_t windows_of(std::size_t s) const {
     return count_windows(record_.segments[s], record_.segments[s].end);
@@ -197,8 +214,8 @@ class Smoother {
       work += 2 * filter_.steps_of(s, plan_.rule_of(s)) * islands_of(s) * blocks.back() * kLanes;
     }
     const std::int64_t windows = windows_of(first);
-    std::vector<Numbers> results;
-    for (std::int64_t number = 0; number < windows; ++number) {
+    for (; window_ < windows; ++window_) {
+      const std::int64_t number = window_;
       const auto window_of = [&](std::size_t s) {
         return Window(record_.segments[s], number, record_.segments[s].end);
       };
@@ -208,70 +225,50 @@ class Smoother {
         if (record_.segments[s].is_one_bridge) return describe_bridge(thread, s, blocks[i]);
         return extend_paths(thread, s, window_of(s),
                             (number * islands_of(s) + task - first_tasks[i]) * blocks[i], blocks[i],
-                            number > 0 ? Stage::unpack(results[task]) : Stage());
+                            number > 0 ? Stage::unpack(stages_[task]) : Stage());
       };
       const auto share = [&](std::int64_t row) {
         return static_cast<double>(row) / static_cast<double>(record_.data.rows());
       };
       filter_.begin_tasks(parameters_, plan_.rule);
-      results = filter_.workshare.results({first_tasks.back(),
+      stages_ =
+          filter_.workshare.large_results({first_tasks.back(),
                                            work / static_cast<double>(windows),
                                            run,
                                            {{share(window_of(first).first), share(window_of(end - 1).end)}}});
       for (std::size_t i = 0; i < blocks.size(); ++i) {
-        const auto islands = std::span(results).first(first_tasks[i + 1]).subspan(first_tasks[i]);
+        const auto islands = std::span(stages_).first(first_tasks[i + 1]).subspan(first_tasks[i]);
         if (number == 0) begin_segment(first + i, blocks[i]);
-        add(record_.segments[first + i].is_one_bridge ? islands[0] : describe_islands(first + i, islands));
+        if (record_.segments[first + i].is_one_bridge) {
+          grid_.add(islands[0]);
+        } else if (queue_) {
+          grid_.add(describe_islands(first + i, islands, *queue_));
+        }
       }
     }
+    window_ = 0;
+    stages_.clear();
   }
 
+  PathQueue& open_queue(std::size_t s, int blocks) {
+    return queue_.emplace(record_.model.dynamics, options_, rows_of(s), reach_of(s, blocks));
+  }
   void begin_segment(std::size_t s, int blocks) {
     const Segment& segment = record_.segments[s];
-    if (segment.opens_series) result_.series_starts.push_back(std::ssize(result_.times));
-    row_ = segment.first;
-    opens_series_ = segment.opens_series;
-    part_ = opens_series_ ? options_.parts : 1;
-    if (segment.is_one_bridge) return;
-    const std::int64_t reach = reach_of(s, blocks);
-    if (reach < rows_of(s) && !is_exact(s)) result_.reach = std::min(result_.reach.value_or(reach), reach);
-    queue_.emplace(record_.model.dynamics, options_, rows_of(s), reach);
+    const bool is_local = !segment.is_one_bridge && !is_exact(s) && reach_of(s, blocks) < rows_of(s);
+    grid_.begin_segment(segment, is_local ? std::optional(reach_of(s, blocks)) : std::nullopt);
+    if (!segment.is_one_bridge) open_queue(s, blocks);
   }
 
-  Numbers describe_islands(std::size_t s, std::span<const Numbers> islands) {
+  Numbers describe_islands(std::size_t s, std::span<const Numbers> islands, PathQueue& queue) const {
     int path = 0;
     for (const Numbers& island : islands) {
       const Stage stage = Stage::unpack(island);
       const std::size_t length = stage.paths.size() / paths_of_an_island(s);
       for (int own = 0; own < paths_of_an_island(s) && path < options_.paths; ++own)
-        queue_->extend(path++, stage.paths.subspan(own * length, length), stage.outcome.twisted);
+        queue.extend(path++, stage.paths.subspan(own * length, length), stage.outcome.twisted);
     }
-    return queue_->take();
-  }
-
-  // Rows that share a time give one point of the grid.
-  void add(const Numbers& description) {
-    result_.least_effective_paths = std::min(result_.least_effective_paths, std::fmax(description[0], 0));
-    const auto probabilities = std::ssize(options_.quantiles);
-    const std::vector<double>& times = record_.data.times;
-    const std::ptrdiff_t size = d_ * (2 + probabilities + options_.keep);
-    for (auto point = description.begin() + 1; point != description.end(); point += size) {
-      if (std::exchange(opens_series_, false) || times[row_] > times[row_ - 1]) {
-        result_.times.push_back(
-            part_ == options_.parts
-                ? times[row_]
-                : std::lerp(times[row_ - 1], times[row_], static_cast<double>(part_) / options_.parts));
-        auto next = point;
-        for (int i = 0; i < d_; ++i, next += 2 + probabilities) {
-          result_.mean.push_back(next[0]);
-          result_.sd.push_back(next[1]);
-          result_.quantiles.insert(result_.quantiles.end(), next + 2, next + 2 + probabilities);
-        }
-        result_.paths.insert(result_.paths.end(), next, point + size);
-      }
-      row_ += part_ / options_.parts;
-      part_ = part_ % options_.parts + 1;
-    }
+    return queue.take();
   }
 
   Filter& filter_;
@@ -282,12 +279,12 @@ class Smoother {
   Plan plan_;
   const SmoothingOptions& options_;
   Stream stream_;
+  SmoothedGrid grid_;
+  // The present batch and window, and what the windows before have left.
+  std::size_t first_ = 0;
+  std::int64_t window_ = 0;
+  std::vector<Numbers> stages_;
   std::optional<PathQueue> queue_;
-  // Of the next point.
-  std::int64_t row_ = 0;
-  int part_ = 1;
-  bool opens_series_ = false;
-  Smoothing result_;
 };
 
 }  // namespace

@@ -63,10 +63,10 @@ std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likel
   }
   if (tuned.unchecked_mirror) {
     concerns.push_back({"unconfirmed",
-                        fmt::format("a reading has the same value at several starts of the series at {}, and "
+                        fmt::format("several starts of the series at {} may give the same readings, and "
                                     "free particles could not check that none is missed",
                                     record.place(record.segments[*tuned.unchecked_mirror].first)),
-                        "narrow the law under [initial] to one branch of the reading; or fit each branch so, "
+                        "narrow the law under [initial] to one branch; or fit each branch so, "
                         "and add their likelihoods"});
   }
   return concerns;

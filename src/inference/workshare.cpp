@@ -17,6 +17,17 @@ constexpr std::int64_t kMethod = -2;
 
 }  // namespace
 
+void save_lists(const std::vector<Numbers>& lists, WordWriter& out) {
+  out.integer(std::ssize(lists));
+  for (const Numbers& numbers : lists) out.numbers(numbers);
+}
+
+std::vector<Numbers> load_lists(WordReader& in) {
+  std::vector<Numbers> lists;
+  for (std::int64_t count = in.integer(); count > 0; --count) lists.push_back(in.numbers());
+  return lists;
+}
+
 Workshare::Workshare(Context& context, Words identity)
     : context_(context), supervisor_(supervisor_of(context)) {
   const Words saved = supervisor_.begin({Activity::sampling, "the fit", std::move(identity)});
@@ -27,18 +38,15 @@ Workshare::Workshare(Context& context, Words identity)
     return;
   }
   leg_ = in.integer();
-  for (std::vector<Numbers>* list : {&answers_, &carried_, &unfolded_}) {
-    for (std::int64_t count = in.integer(); count > 0; --count) list->push_back(in.numbers());
-  }
+  for (std::vector<Numbers>* lists : {&answers_, &carried_, &unfolded_}) *lists = load_lists(in);
+  std::ranges::copy(in.integers(), std::back_inserter(saved_large_));
 }
 
 Words Workshare::snapshot() const {
   WordWriter out;
   out.integer(kMethod).integer(leg_);
-  for (const std::vector<Numbers>* list : {&answers_, &carried_, &unfolded_}) {
-    out.integer(std::ssize(*list));
-    for (const Numbers& numbers : *list) out.numbers(numbers);
-  }
+  for (const std::vector<Numbers>* lists : {&answers_, &carried_, &unfolded_}) save_lists(*lists, out);
+  out.integers(large_state_ ? large_state_() : saved_large_);
   return std::move(out.words);
 }
 
@@ -78,6 +86,24 @@ std::vector<Numbers> Workshare::results(const Tasks& tasks) {
   std::vector<Numbers> done;
   work_through(tasks, done);
   return done;
+}
+
+// Once it has an answer, which is empty, any saved state is that of later work.
+Words Workshare::begin_large(std::function<Words()> state) {
+  if (asked_ < answers_.size()) return {};
+  large_state_ = std::move(state);
+  return std::exchange(saved_large_, {});
+}
+
+std::vector<Numbers> Workshare::large_results(const Tasks& tasks) {
+  if (!large_state_) return results(tasks);
+  work_through(tasks, unfolded_);
+  return std::exchange(unfolded_, {});
+}
+
+void Workshare::end_large() {
+  if (std::exchange(large_state_, nullptr)) answers_.emplace_back();
+  ++asked_;
 }
 
 void Workshare::finish() {

@@ -11,6 +11,9 @@ namespace srbridge::filtering {
 
 using Numbers = std::vector<double>;
 
+void save_lists(const std::vector<Numbers>& lists, WordWriter& out);
+std::vector<Numbers> load_lists(WordReader& in);
+
 // Shares tasks among ranks and threads, in rounds, as one loop of the supervisor. A fit is a fixed sequence
 // of such lists of tasks, so it resumes by giving each the answer that it had before. All calls are
 // collective.
@@ -35,8 +38,13 @@ class Workshare {
 
   // The answer is saved.
   Numbers answer(const Relay& relay);
-  // For results too large to save.
+  // Nothing is saved.
   std::vector<Numbers> results(const Tasks& tasks);
+  // For long work whose state is too large to keep once it is done. Until its end, checkpoints hold that
+  // state, and how far `large_results` has come. Returns the state to go on from, which is empty at first.
+  Words begin_large(std::function<Words()> state);
+  std::vector<Numbers> large_results(const Tasks& tasks);
+  void end_large();
   void finish();
 
  private:
@@ -51,6 +59,8 @@ class Workshare {
   std::int64_t leg_ = 0;
   std::vector<Numbers> carried_;
   std::vector<Numbers> unfolded_;
+  Words saved_large_;
+  std::function<Words()> large_state_;
 };
 
 }  // namespace srbridge::filtering

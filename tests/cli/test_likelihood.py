@@ -96,6 +96,40 @@ def test_an_exact_step_resolves_a_direction_that_is_nearly_free_of_noise(tmp_pat
     assert found["log_likelihood"] == pytest.approx(truth, abs=1e-3)
 
 
+def test_a_linear_estimate_and_shares_bear_gaps_of_very_different_sizes(tmp_path):
+    system, times = linear_system(*OSCILLATOR, [[1, 0]], [0]), np.cumsum([1, 1, 2.0**-20] * 20)
+    values = system.draw(times, np.random.default_rng(1))
+    # With the start's sd in proportion to the noise, the estimate has a closed form.
+    model = "coordinates = x, v\nfield = 0, s\ndrift = v, -4*x - 0.7*v\n[observations]\ny = x\n"
+    model += "[initial]\nx = 0 +- s/2\nv = 0 +- s/2\n[parameters]\ns = 1 in (0, inf)"
+    known = Known(model, {"t": times, "y": values[:, 0]}, 0)
+    fit(tmp_path, known, "--no-smooth")
+    table = read_table(tmp_path / "out/rows.csv")
+    assert column(table, "share") == pytest.approx(system.filter(times, values)[0], abs=1e-3)
+    squares = 2 * (system.filter(times, 0 * values)[0] - system.filter(times, values)[0]).mean()
+    found = fit(tmp_path, known, "--no-smooth", "--estimate=s")["parameters"]["s"]
+    assert found["estimate"] == pytest.approx(math.sqrt(squares), abs=0.03 * found["standard_error"])
+
+
+def test_shares_bear_a_start_that_is_all_but_unknown(tmp_path):
+    model = "coordinates = x\nfield = 0.1\n[observations]\ny = x +- 0.01\n[initial]\nx = 0 +- 1e9"
+    fit(tmp_path, Known(model, {"t": [0, 1], "y": [3, 3.1]}, 0), "--no-smooth")
+    shares = stats.norm.logpdf([3, 0.1], 0, [1e9, math.sqrt(0.0102)])
+    assert column(read_table(tmp_path / "out/rows.csv"), "share") == pytest.approx(shares, abs=1e-4)
+
+
+def test_a_constant_with_two_branches_is_counted_or_is_a_concern(tmp_path):
+    system, times = linear_system([[-1]], [[1]], [[1]], [0.3]), 0.5 * np.arange(600)
+    values = 0.49 + system.draw(times, np.random.default_rng(1))
+    model = "coordinates = x, a\nfield = 1, 0\ndrift = a^2 - x, 0\n[observations]\ny = x +- 0.3\n"
+    model += "[initial]\nx = 0.49 +- 0.5\na = "
+    columns = {"t": times, "y": values[:, 0]}
+    assert fit(tmp_path, Known(model + "0.7 +- 0.1", columns, 0), "--no-smooth")["reliable"]
+    # With the same law on either side of 0, both branches count alike.
+    found = fit(tmp_path, Known(model + "0.001 +- 0.5", columns, 0), "--parts=1", "--smoothing-paths=16", "--tolerance=0.3")
+    assert "unconfirmed" in codes(found) or column(read_table(tmp_path / "out/smoothed.csv"), "a_sd")[0] > 0.3
+
+
 def test_estimates_are_those_of_the_true_likelihood_and_not_eulers(tmp_path):
     known = drawn("root")
     before, after, gaps = known.columns["x"][:-1], known.columns["x"][1:], np.diff(known.columns["t"])

@@ -19,7 +19,7 @@ struct Recorder : Supervisor {
 };
 
 // One series of three windows, with too few paths for its islands to stay level.
-Likelihood evaluate_long_series(Recorder& recorder) {
+std::pair<Likelihood, Smoothing> fit_long_series(Recorder& recorder) {
   const ObservedModel model = read_observed_model(
       "coordinates = x\nfield = 1\ndrift = -2*x\n[observations]\ny = exp(x) +- 0.2\n[initial]\nx = 0");
   Data data{.source = "",
@@ -36,20 +36,25 @@ Likelihood evaluate_long_series(Recorder& recorder) {
   }
   Reporter silent;
   Context context{Communicator(), silent, &recorder};
-  return ParticleLikelihood(model, data, {.paths = 256, .steps = 2}, context).evaluate({});
+  ParticleLikelihood likelihood(model, data, {.paths = 256, .steps = 2}, context);
+  return {likelihood.evaluate({}), likelihood.smooth({}, {.parts = 1, .paths = 2, .keep = 2})};
 }
 
-TEST(Resume, GivesTheSameBitsFromWithinAPass) {
+TEST(Resume, GivesTheSameBitsFromWithinAPassOrTheSmoothing) {
   Recorder whole;
-  const Likelihood expected = evaluate_long_series(whole);
-  ASSERT_GT(whole.states.size(), 10);
-  for (const int stop : {2, 3, 5, 9}) {
+  const auto [likelihood, smoothing] = fit_long_series(whole);
+  const std::size_t rounds = whole.states.size();
+  ASSERT_GT(rounds, 10);
+  for (const std::size_t stop : std::vector<std::size_t>{2, 3, 5, 9, rounds - 3, rounds - 2, rounds - 1}) {
     Recorder resumed;
     resumed.first = whole.states[stop];
-    const Likelihood found = evaluate_long_series(resumed);
-    EXPECT_EQ(found.row_shares, expected.row_shares) << stop;
-    EXPECT_EQ(found.log_likelihood.standard_error, expected.log_likelihood.standard_error) << stop;
-    EXPECT_LT(resumed.states.size(), whole.states.size()) << stop;
+    const auto [found, smoothed] = fit_long_series(resumed);
+    EXPECT_EQ(found.row_shares, likelihood.row_shares) << stop;
+    EXPECT_EQ(found.log_likelihood.standard_error, likelihood.log_likelihood.standard_error) << stop;
+    EXPECT_EQ(smoothed.mean, smoothing.mean) << stop;
+    EXPECT_EQ(smoothed.paths, smoothing.paths) << stop;
+    // The outline and the predictions are not saved.
+    EXPECT_LE(resumed.states.size(), rounds - stop + 1) << stop;
   }
 }
 
@@ -57,7 +62,7 @@ TEST(Resume, StartsAgainFromTheStateOfAnotherMethod) {
   Recorder fresh;
   Recorder resumed;
   resumed.first = WordWriter().integer(1).numbers(std::vector{-7.0, 0.0, 0.0, 0.0, 0.0}).integer(0).words;
-  EXPECT_EQ(evaluate_long_series(resumed).row_shares, evaluate_long_series(fresh).row_shares);
+  EXPECT_EQ(fit_long_series(resumed).first.row_shares, fit_long_series(fresh).first.row_shares);
 }
 
 }  // namespace
