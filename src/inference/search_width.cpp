@@ -21,10 +21,11 @@ constexpr double kLargestSlopeChange = 0.75;  // In standard errors.
 std::vector<Vector> axes_and_diagonals(const Matrix& information) {
   const Spectrum spectrum(information);
   std::vector<Vector> units;
+  units.reserve(information.size());  // So that an element outlives the making of the next.
   for (int i = 0; i < spectrum.values.size(); ++i)
     units.emplace_back(spectrum.scales.cwiseProduct(spectrum.vectors.col(i)) / std::sqrt(spectrum.values[i]));
   for (int i = 0; i < spectrum.values.size(); ++i) {
-    for (int j = 0; j < i; ++j) units.push_back(Vector((units[i] + units[j]) / std::numbers::sqrt2));
+    for (int j = 0; j < i; ++j) units.emplace_back((units[i] + units[j]) / std::numbers::sqrt2);
   }
   return units;
 }

@@ -260,8 +260,8 @@ FloatRow spread_widely(const LatticeShift& shift, std::int64_t block, std::span<
   FloatRow log_weights{};
   if (directions.empty()) return log_weights;
   HWY_DYNAMIC_DISPATCH(spread_rows)
-  (shift, static_cast<std::uint32_t>(block * kLanes), directions.data(), directions.size() / rows.size(), tail,
-   rows.data(), rows.size(), log_weights.data());
+  (shift, static_cast<std::uint32_t>(block * kLanes), directions.data(), directions.size() / rows.size(),
+   tail, rows.data(), rows.size(), log_weights.data());
   return log_weights;
 }
 

@@ -45,4 +45,6 @@ def column(table, name):
 
 def with_small_steps(known):
     """A negligible force keeps a linear model from its exact steps."""
-    return Known(known.model.replace("drift = ", "drift = 1e-30*sin(t) + "), known.columns, known.log_likelihood)
+    return Known(
+        known.model.replace("drift = ", "drift = 1e-30*sin(t) + "), known.columns, known.log_likelihood
+    )

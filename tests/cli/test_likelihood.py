@@ -23,6 +23,7 @@ from known_data import (
 from program import write_inputs
 from scipy import optimize, stats
 
+
 @pytest.mark.parametrize(
     "name",
     [
@@ -81,8 +82,8 @@ def test_an_exact_step_may_be_a_million_time_scales(tmp_path):
 
 
 def test_an_exact_step_resolves_a_direction_that_is_nearly_free_of_noise(tmp_path):
-    # Twice integrated Brownian motion (p, v, a), as x = p + a, y = v + a and z = a. A covariance of those would
-    # have the condition number 1e17.
+    # Twice integrated Brownian motion (p, v, a), as x = p + a, y = v + a and z = a. A covariance of those
+    # would have the condition number 1e17.
     gap, scales = 2.0**-12, 2.0 ** (-12 * np.array([2.5, 1.5, 0.5]))
     law = stats.multivariate_normal(cov=[[1 / 20, 1 / 8, 1 / 6], [1 / 8, 1 / 3, 1 / 2], [1 / 6, 1 / 2, 1]])
     kicks, points = law.rvs(10, random_state=1), [np.zeros(3)]
@@ -126,7 +127,8 @@ def test_a_constant_with_two_branches_is_counted_or_is_a_concern(tmp_path):
     columns = {"t": times, "y": values[:, 0]}
     assert fit(tmp_path, Known(model + "0.7 +- 0.1", columns, 0), "--no-smooth")["reliable"]
     # With the same law on either side of 0, both branches count alike.
-    found = fit(tmp_path, Known(model + "0.001 +- 0.5", columns, 0), "--parts=1", "--smoothing-paths=16", "--tolerance=0.3")
+    options = ("--parts=1", "--smoothing-paths=16", "--tolerance=0.3")
+    found = fit(tmp_path, Known(model + "0.001 +- 0.5", columns, 0), *options)
     assert "unconfirmed" in codes(found) or column(read_table(tmp_path / "out/smoothed.csv"), "a_sd")[0] > 0.3
 
 

@@ -17,7 +17,9 @@ from solvers import Grid
 
 
 @pytest.mark.parametrize(
-    ("variant", "slack"), [(lambda known: known, 1e-6), (with_small_steps, 0.005)], ids=["exact", "small steps"]
+    ("variant", "slack"),
+    [(lambda known: known, 1e-6), (with_small_steps, 0.005)],
+    ids=["exact", "small steps"],
 )
 def test_a_hidden_constant_is_known_from_all_the_rows(variant, slack, tmp_path):
     # x0 is drawn towards x1, which stands still, so the process never forgets.

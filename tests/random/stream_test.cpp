@@ -213,7 +213,8 @@ TEST_P(Normals, KeepTheirMeansUnderWideTails) {
   std::array<double, 3> sums{};
   for (int block = 0; block < kBlocks; ++block) {
     std::vector<FloatRow> rows(2);
-    const FloatRow logs = spread_widely({1, 2, 3, 4}, block, std::array{1.0F, 0.0F, 0.0F, 1.0F}, 0.035F, rows);
+    const FloatRow logs =
+        spread_widely({1, 2, 3, 4}, block, std::array{1.0F, 0.0F, 0.0F, 1.0F}, 0.035F, rows);
     for (int lane = 0; lane < kLanes; ++lane) {
       const double square = std::pow(rows[0][lane], 2);
       sums[0] += std::exp(logs[lane]) * square;

@@ -78,7 +78,10 @@ def main() -> None:
             found, seconds = fit(arguments.program, [*options, f"--estimate={','.join(TRUTH)}"], Path(name))
         estimates, errors = misses(found, columns["y"])
         concerns = " ".join(concern["code"] for concern in found["concerns"])
-        print(f"{seconds:.0f} s; estimates {estimates.round(2)}, errors {errors.round(3)} {concerns}", flush=True)
+        print(
+            f"{seconds:.0f} s; estimates {estimates.round(2)}, errors {errors.round(3)} {concerns}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
