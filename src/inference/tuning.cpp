@@ -133,7 +133,8 @@ class Tuner {
       const Part& part = fine_.parts[s];
       const auto rows = static_cast<double>(segments_[s].read_end - segments_[s].first);
       if (effort.lean != Lean::full || part.path_variance <= kMildVariance * rows) continue;
-      effort.has_wide_tails = true;
+      // They cost a small island some precision, so few rows get them only if they need more paths.
+      effort.has_wide_tails = !part.was_resampled || goal_.paths || rows > kWindowRows;
       if (!part.was_resampled) continue;
       effort.lean = Lean::tempered;
       if (!goal_.paths)
@@ -296,6 +297,7 @@ class Tuner {
     const double growth = std::clamp(kCheapWork / before, kGrowthOfDearWork, kFastestGrowth);
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       Plan::Effort& effort = plan_.efforts[s];
+      effort.has_wide_tails = effort.has_wide_tails || effort.lean == Lean::tempered;
       double wanted = scale * std::sqrt(variances[s] / steps[s]);
       if (segments_[s].is_one_bridge && is_affordable)
         wanted = std::max(wanted, 3 * variances[s] / kClearVariance);
