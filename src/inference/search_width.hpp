@@ -5,8 +5,8 @@
 namespace srbridge::estimation {
 
 // The more rows, the further a log likelihood is quadratic, in standard errors. A stencil that is twice as
-// wide bears two to four times the roughness. This tries the narrowest that a landscape's
-// roughness allows, against its double.
+// wide bears two to four times the roughness. This tries the narrowest that a landscape's roughness allows,
+// against its double.
 class WidthSearch {
  public:
   // Sets the landscape's `widest`, for a climb from the summit.
