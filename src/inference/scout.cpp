@@ -114,6 +114,8 @@ bool Scout::free_windings(Plan& plan, double allowed_loss) {
 bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy) {
   try_without_lean(used, pass, 0);
   const double unlikely = kUnlikelyExcess + std::log(static_cast<double>(segments_.size()));
+  // Where readings pin an area, free particles seldom meet them, and find too little with a small error.
+  const bool may_be_cheap = is_noisy && std::ranges::count(filter_.moves.is_area, true) == 0;
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const auto& [free, paths, refinement] = trials_[s];
@@ -126,7 +128,7 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
     const bool finds_far_more = paths > 0 && !segments_[s].is_one_bridge &&
                                 free.value > own.value + kFarMore * (1 + std::sqrt(own.variance));
     const bool is_safer = segments_[s].may_start_mirrored && can_cross(s);
-    if ((is_noisy && is_cheap) || finds_more || finds_far_more || is_safer)
+    if ((may_be_cheap && is_cheap) || finds_more || finds_far_more || is_safer)
       changed = set_free(plan, s) || changed;
   }
   return free_windings(plan, allowed_loss) || changed;
