@@ -125,7 +125,7 @@ void Guide::take_last_twist() {
 }
 
 void Guide::sweep_back(bool for_particles) {
-  const bool is_inflated = widening != 1 || std::ranges::count(chain.is_area, true) > 0;
+  const bool is_inflated = widening != 1 || chain.has_areas();
   const int size = programs.layout.size;
   take_last_twist();
   log_constant_ = 0;

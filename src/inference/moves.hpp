@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "inference/record.hpp"
 
 namespace srbridge::filtering {
@@ -14,6 +16,7 @@ struct Moves {
   static constexpr double kLinearShareOfArea = 0.524;
 
   int arguments() const { return first_normal + normals; }
+  bool has_areas() const { return std::ranges::count(is_area, true) > 0; }
 
   bool is_exact;  // Then the variables of a LinearStep come before u.
   int first_normal;

@@ -108,7 +108,7 @@ class Passage {
     const bool is_bridge = segments_[s].is_one_bridge;
     const Island::Method method{.pairs_blocks = is_bridge,
                                 .has_bridge_lattice = is_bridge && effort.islands > 1,
-                                .has_wide_tails = effort.has_wide_tails && effort.lean != Lean::none};
+                                .has_wide_tails = effort.uses_wide_tails()};
     Numbers found;
     for (int pass = 0; pass < passes_; ++pass) {
       const Stream part{stream_.seed, stream_.purpose, static_cast<std::uint16_t>(stream_.stage + pass),

@@ -17,6 +17,8 @@ struct Plan {
     Lean lean = Lean::full;
     bool has_wide_tails = false;
     bool operator==(const Effort&) const = default;
+    // The weights of free particles are bounded already.
+    bool uses_wide_tails() const { return has_wide_tails && lean != Lean::none; }
     double paths() const { return static_cast<double>(blocks) * islands * kLanes; }
   };
   StepRule rule;

@@ -115,7 +115,7 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
   try_without_lean(used, pass, 0);
   const double unlikely = kUnlikelyExcess + std::log(static_cast<double>(segments_.size()));
   // Where readings pin an area, free particles seldom meet them, and find too little with a small error.
-  const bool may_be_cheap = is_noisy && std::ranges::count(filter_.moves.is_area, true) == 0;
+  const bool may_be_cheap = is_noisy && !filter_.moves.has_areas();
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const auto& [free, paths, refinement] = trials_[s];

@@ -142,11 +142,9 @@ class Smoother {
   Outcome cross(Island* island, std::size_t s, std::int64_t first_block, int blocks,
                 const Outcome& before) const {
     if (island == nullptr || !std::isfinite(before.log_mean)) return {.log_mean = -HUGE_VAL};
-    return island->run(
-        {stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)}, first_block, blocks,
-        before,
-        {.keeps_points = true,
-         .has_wide_tails = plan_.efforts[s].has_wide_tails && plan_.efforts[s].lean != Lean::none});
+    return island->run({stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)},
+                       first_block, blocks, before,
+                       {.keeps_points = true, .has_wide_tails = plan_.efforts[s].uses_wide_tails()});
   }
 
   Numbers describe_bridge(int thread, std::size_t s, int blocks) const {
