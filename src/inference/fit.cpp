@@ -31,7 +31,9 @@ Fit fit(const ObservedModel& model, const Data& data, const FitOptions& options,
     result.smoothing = likelihood.smooth(result.parameters, *options.smoothing);
     const std::string effective =
         fmt::format("{:.0f} effective paths", result.smoothing->least_effective_paths);
-    context.reporter.finish("at least " + effective);
+    const std::int64_t cells = result.smoothing->cells;
+    context.reporter.finish(cells > 0 ? fmt::format("on a mesh of {} cells", cells)
+                                      : "at least " + effective);
     if (const std::optional<std::int64_t> reach = result.smoothing->reach)
       context.reporter.note(
           fmt::format("the series is long, so the smoothing corrects its particles only by the {} rows on "

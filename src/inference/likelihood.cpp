@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "inference/mesh_likelihood.hpp"
 #include "inference/smoothing.hpp"
 #include "inference/verdict.hpp"
 #include "srbridge/support/error.hpp"
@@ -23,6 +24,8 @@ constexpr double kLargestRateGrowth = 16;
 // A tenth of a second, in steps of a particle. With fewer paths, rare weights would more often go unseen.
 constexpr double kLeastWork = 4e6;
 constexpr double kOpinionWork = 1.5e7;
+// Where the particles only smooth, no total needs them. So each row gets the effort of a series this long.
+constexpr double kRowsOfASmoothing = 30;
 // The stages of the stream that are not taken in turn.
 constexpr std::uint16_t kSurfaceStage = 0;
 constexpr std::uint16_t kSmoothingStage = 2;
@@ -36,10 +39,16 @@ class ParticleLikelihood::Engine {
       : options_(options),
         filter_(model, data, WordWriter().integer(data.rows()).number(options.tolerance).words, context),
         fresh_{options.seed, Purpose::likelihood, kFirstFreshStage},
-        first_rule_(natural_rule(filter_.record, filter_.moves, filter_.record.first_parameters)) {}
+        first_rule_(natural_rule(filter_.record, filter_.moves, filter_.record.first_parameters)) {
+    if (options.mesh && !options.paths && !options.steps && !filter_.moves.is_exact &&
+        mesh::suits(filter_.record))
+      mesh_.emplace(filter_.record, filter_.programs, filter_.workshare, options.tolerance);
+  }
 
   // The steps change seldom with the parameters, so that the approximation is smooth nearly everywhere.
   double approximate(const Parameters& parameters) {
+    if (const std::optional<double> solved = mesh_ ? mesh_->approximate(parameters) : std::nullopt)
+      return *solved;
     filtering::StepRule rule = first_rule_;
     if (filter_.moves.is_exact) return filter_.approximate(parameters, rule);
     const auto [earliest, latest] = std::ranges::minmax(filter_.record.data.times);
@@ -51,7 +60,9 @@ class ParticleLikelihood::Engine {
   }
 
   Surface surface_near(const Parameters& parameters, int effort) {
-    filtering::Goal goal = final_goal();
+    if (const std::optional<Surface> solved = mesh_ ? mesh_->surface_near(parameters) : std::nullopt)
+      return *solved;
+    filtering::Goal goal = final_goal(options_.tolerance);
     goal.error = std::ldexp(kSurfaceError, -effort);
     goal.fewest_paths = std::ldexp(kLanes, 2 * effort);
     goal.is_final = false;
@@ -80,7 +91,13 @@ class ParticleLikelihood::Engine {
   }
 
   Likelihood evaluate(const Parameters& parameters) {
-    const filtering::Tuned& tuned = tuned_at(parameters);
+    if (std::optional<Likelihood> solved = mesh_ ? mesh_->evaluate(parameters) : std::nullopt) {
+      const filtering::Plan plan{natural_rule(filter_.record, filter_.moves, parameters),
+                                 std::vector<filtering::Plan::Effort>(filter_.record.segments.size())};
+      solved->residuals = residuals_of(filter_.predictions(parameters, plan));
+      return *solved;
+    }
+    const filtering::Tuned& tuned = tuned_at(parameters, options_.tolerance);
     const filtering::Part total = tuned.fine.total();
     Likelihood likelihood;
     likelihood.log_likelihood = {total.value, std::sqrt(total.variance)};
@@ -92,27 +109,32 @@ class ParticleLikelihood::Engine {
   }
 
   Smoothing smooth(const Parameters& parameters, const SmoothingOptions& options) {
-    return filtering::smooth(filter_, parameters, tuned_at(parameters), options,
-                             {options_.seed, Purpose::likelihood, kSmoothingStage});
+    const Stream stream{options_.seed, Purpose::likelihood, kSmoothingStage};
+    if (std::optional<Smoothing> solved = mesh_ ? mesh_->smooth(parameters, options, stream) : std::nullopt)
+      return std::move(*solved);
+    const double rows =
+        mesh_ && mesh_->serves(parameters) ? static_cast<double>(filter_.record.data.rows()) : 0;
+    const double tolerance = options_.tolerance * std::sqrt(std::max(1.0, rows / kRowsOfASmoothing));
+    return filtering::smooth(filter_, parameters, tuned_at(parameters, tolerance), options, stream);
   }
 
   void finish() { filter_.workshare.finish(); }
 
  private:
-  filtering::Goal final_goal() const {
-    return {.error = kErrorShare * options_.tolerance,
-            .bias = kBiasShare * options_.tolerance,
+  filtering::Goal final_goal(double tolerance) const {
+    return {.error = kErrorShare * tolerance,
+            .bias = kBiasShare * tolerance,
             .paths = options_.paths,
             .steps = options_.steps,
             .is_final = true,
             .least_work = kLeastWork,
             .opinion_work = options_.paths ? 0 : kOpinionWork,
-            .precise_opinion = kPreciseOpinionShare * options_.tolerance};
+            .precise_opinion = kPreciseOpinionShare * tolerance};
   }
 
-  const filtering::Tuned& tuned_at(const Parameters& parameters) {
+  const filtering::Tuned& tuned_at(const Parameters& parameters, double tolerance) {
     if (!last_ || last_->first != parameters)
-      last_.emplace(parameters, tune(filter_, parameters, final_goal(), latest_plan_, fresh_));
+      last_.emplace(parameters, tune(filter_, parameters, final_goal(tolerance), latest_plan_, fresh_));
     const std::vector<filtering::Part>& parts = last_->second.fine.parts;
     const auto failed =
         std::ranges::find_if(parts, [](const auto& part) { return !std::isfinite(part.value); });
@@ -125,6 +147,20 @@ class ParticleLikelihood::Engine {
                     segment.is_one_bridge ? "of this row" : "up to this row"));
   }
 
+  std::vector<double> residuals_of(const std::vector<filtering::Numbers>& predictions) const {
+    const filtering::Record& record = filter_.record;
+    std::vector<double> residuals(record.data.rows() * record.readings, NAN);
+    for (std::size_t s = 0; s < record.segments.size(); ++s) {
+      const filtering::Segment& segment = record.segments[s];
+      for (std::int64_t row = segment.first; row < segment.read_end; ++row)
+        std::copy_n(&predictions[s][(row - segment.first) * (2 + record.readings) + 2], record.readings,
+                    &residuals[row * record.readings]);
+    }
+    std::ranges::replace_if(
+        residuals, [](double residual) { return std::isinf(residual); }, NAN);
+    return residuals;
+  }
+
   // A row's share is what the twists expect of it, and the change in what the particles make of the whole.
   void describe_rows(const Parameters& parameters, const filtering::Tuned& tuned, Likelihood& likelihood) {
     const filtering::Record& record = filter_.record;
@@ -134,7 +170,7 @@ class ParticleLikelihood::Engine {
 
     for (std::vector<double>* column : {&likelihood.row_shares, &likelihood.row_steps, &likelihood.row_paths})
       column->resize(rows);
-    likelihood.residuals.assign(rows * record.readings, NAN);
+    likelihood.residuals = residuals_of(predictions);
     auto twisted = tuned.fine.twisted.begin();
     for (std::size_t s = 0; s < record.segments.size(); ++s) {
       const filtering::Segment& segment = record.segments[s];
@@ -146,14 +182,11 @@ class ParticleLikelihood::Engine {
       double before = 0;
       for (std::int64_t row = segment.first; row < segment.read_end; ++row) before += expected(row);
       for (std::int64_t row = segment.first; row < segment.read_end; ++row) {
-        const double* const predicted = &predictions[s][(row - segment.first) * width];
         const double whole = row + 1 == segment.read_end ? tuned.fine.parts[s].value
                              : segment.is_one_bridge     ? before
                                                          : *twisted++;
         before -= expected(row);
         if (record.has_readings(row)) likelihood.row_shares[row] = whole - std::exchange(before, whole);
-
-        std::copy_n(predicted + 2, record.readings, &likelihood.residuals[row * record.readings]);
         if (!segment.opens_series || row > segment.first)
           likelihood.row_steps[row] = tuned.plan.rule_of(s).steps(record.data, row);
         likelihood.row_paths[row] = tuned.plan.efforts[s].paths();
@@ -167,6 +200,7 @@ class ParticleLikelihood::Engine {
   Stream fresh_;
   filtering::StepRule first_rule_;
   filtering::Plan latest_plan_;
+  std::optional<mesh::Solver> mesh_;
   std::optional<std::pair<Parameters, filtering::Tuned>> last_;
 };
 

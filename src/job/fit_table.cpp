@@ -51,7 +51,11 @@ std::string likelihood_lines(const FitResult& result) {
       fmt::format("{}: {} readings in {} rows of {} series\n\n", shown_name(result.model.name),
                   count_readings(result.data), result.data.rows(), result.data.series_names.size());
   text += fmt::format("  log likelihood  {} +- {}\n", fixed(value, decimals), fixed(error, decimals));
-  if (const auto [bias, bias_error] = fit.likelihood.step_bias; !std::isnan(bias))
+  const auto [bias, bias_error] = fit.likelihood.step_bias;
+  if (fit.likelihood.cells > 0)
+    text += fmt::format("  mesh            {} cells; a coarser one differs by {:.1g}\n", fit.likelihood.cells,
+                        std::abs(bias));
+  else if (!std::isnan(bias))
     text += fmt::format("  step bias       {} +- {}\n", fixed(bias, decimals), fixed(bias_error, decimals));
   if (!fit.estimates.empty()) text += fmt::format("  AIC             {}\n", fixed(fit.aic, 2));
   return text + fmt::format("  verdict         {}\n", fit.reliable() ? "reliable" : "UNRELIABLE");

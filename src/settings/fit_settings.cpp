@@ -75,7 +75,10 @@ OptionTable options_of(FitSettings& settings) {
         "The error to aim for in the total log likelihood, from Monte Carlo and the time steps together"},
        {"paths", likelihood.paths, count(1, 100'000'000), "Paths for each row. auto follows --tolerance"},
        {"steps", likelihood.steps, count(1, 100'000),
-        "Time steps between two rows. auto follows --tolerance"}});
+        "Time steps between two rows. auto follows --tolerance"},
+       {"mesh", likelihood.mesh, syntax::boolean(),
+        "With one coordinate, solve the forward equation on a mesh where that converges. --paths and --steps "
+        "ask for particles"}});
   SmoothingSettings& smoothing = settings.smoothing;
   table.add_section(
       "smoothing",

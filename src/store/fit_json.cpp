@@ -49,6 +49,7 @@ std::string summary_json(const FitResult& result) {
             {"geometry", result.model.name},
             {"coordinates", result.model.coordinates}};
   json.update(object_of(numbers_of(fit)));
+  json["mesh_cells"] = fit.likelihood.cells;
   json["reliable"] = fit.reliable();
   json["concerns"] = concerns_json(fit.concerns);
   json["parameters"] = parameters_json(fit);
@@ -64,6 +65,7 @@ std::string summary_json(const FitResult& result) {
   json["smoothing"] = nullptr;
   if (fit.smoothing) {
     json["smoothing"] = {{"point_count", fit.smoothing->times.size()},
+                         {"mesh_cells", fit.smoothing->cells},
                          {"least_effective_paths", fit.smoothing->least_effective_paths}};
     if (fit.smoothing->reach) json["smoothing"]["reach"] = *fit.smoothing->reach;
   }

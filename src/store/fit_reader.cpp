@@ -57,6 +57,7 @@ class FitReader {
     fit.likelihood.log_likelihood = estimate("log_likelihood");
     fit.likelihood.step_bias = estimate("step_bias");
     fit.likelihood.second_opinion = estimate("second_opinion");
+    if (root_.has_attribute("mesh_cells")) fit.likelihood.cells = root_.get_int("mesh_cells");
     fit.aic = root_.get_double("aic");
     const std::vector<std::string> codes = root_.get_strings("concern_codes");
     const std::vector<std::string> messages = root_.get_strings("concern_messages");
@@ -128,6 +129,7 @@ class FitReader {
         numbers(group, "quantiles", {points, dimension, std::ssize(result_.settings.smoothing.quantiles)});
     if (group.contains("paths"))
       smoothing.paths = numbers(group, "paths", {points, hdf5::kAnySize, dimension});
+    if (group.has_attribute("mesh_cells")) smoothing.cells = group.get_int("mesh_cells");
     smoothing.least_effective_paths = group.get_double("least_effective_paths");
     if (group.has_attribute("reach")) smoothing.reach = group.get_int("reach");
   }

@@ -22,6 +22,7 @@ void write_outline(const hdf5::Group& root, const ModelOutline& model) {
 
 void write_fit_verdict(const hdf5::Group& root, const Fit& fit) {
   for (const auto& [name, value] : numbers_of(fit)) root.set_double(name, value);
+  root.set_int("mesh_cells", fit.likelihood.cells);
   root.set_int("reliable", fit.reliable() ? 1 : 0);
   root.set_strings("concern_codes", column(fit.concerns, &Concern::code));
   root.set_strings("concern_messages", column(fit.concerns, &Concern::message));
@@ -90,6 +91,7 @@ void write_smoothing(const hdf5::Group& group, const Smoothing& smoothing, const
   const hdf5::Dimension point{"point", std::ssize(smoothing.times)};
   const hdf5::Dimension coordinate = hdf5::labelled("coordinate", result.model.coordinates);
   const hdf5::Dimension probability{"probability", std::ssize(levels)};
+  group.set_int("mesh_cells", smoothing.cells);
   group.set_double("least_effective_paths", smoothing.least_effective_paths);
   if (smoothing.reach) group.set_int("reach", *smoothing.reach);
   write_series_starts(group, smoothing.series_starts);

@@ -1,12 +1,13 @@
-"""What `fit` finds, against closed forms, Kalman's filter and a grid; and its verdict."""
+"""What the particles of `fit` find, against closed forms, Kalman's filter and a grid; and its verdict."""
 
 import math
 
+import known_fits
 import numpy as np
 import pytest
 from conftest import contents, refusal, srbridge
 from fitting import read_summary, read_table
-from known_fits import assert_right, codes, column, drawn, fit, slack, with_small_steps
+from known_fits import assert_right, codes, column, drawn, slack, with_small_steps
 
 # isort: split
 from intervals import PENDULUM, TRUTH
@@ -22,6 +23,10 @@ from known_data import (
 )
 from program import write_inputs
 from scipy import optimize, stats
+
+
+def fit(folder, known, *options, **how):
+    return known_fits.fit(folder, known, "--no-mesh", *options, **how)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ struct LikelihoodOptions {
   std::optional<std::int64_t> paths = {};  // For each row. Both are chosen from the tolerance unless given.
   std::optional<int> steps = {};           // Between two rows.
   std::uint64_t seed = 1;
+  bool mesh = true;  // Whether one coordinate may be solved for without particles, if neither count is given.
 };
 
 struct Likelihood {
@@ -33,6 +34,7 @@ struct Likelihood {
   std::vector<double> residuals;
   std::vector<double> row_steps;  // That lead to each row.
   std::vector<double> row_paths;
+  std::int64_t cells = 0;  // Of the mesh, if that gave it. The bias is then what a coarser one changes.
 };
 
 struct SmoothingOptions {
@@ -52,10 +54,12 @@ struct Smoothing {
   std::vector<double> paths;               // [time][path][coordinate], equally weighted.
   double least_effective_paths = 0;        // Behind the statistics, at any time.
   std::optional<std::int64_t> reach = {};  // The rows either way that weigh a time, unless all do.
+  std::int64_t cells = 0;  // Of the mesh, if that gave it. The statistics then have no Monte Carlo error.
 };
 
-// The likelihood of a diffusion's data, with no bias from Euler's scheme. The arguments must outlive it. It
-// is one loop of the context's supervisor, so the same calls in the same order resume from a checkpoint.
+// The likelihood of a diffusion's data, with no bias from Euler's scheme: from particles, or for one
+// coordinate from a mesh. The arguments must outlive it. It is one loop of the context's supervisor, so the
+// same calls in the same order resume from a checkpoint.
 class ParticleLikelihood : public FitObjective {
  public:
   // Collective, as all calls are. Throws InputError if the data has no density under the model.

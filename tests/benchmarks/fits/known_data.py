@@ -156,6 +156,28 @@ def on_grid(
     return Known(model, {"t": times, "y": values}, grid.noisy(path[0], densities))
 
 
+def switched(random: Random, rows: int = 150, sigma: float = 0.1) -> Known:
+    """Vague readings move to the other well, which the process all but never does. So the answer needs
+    chances that keep their digits however small they are: those of a chain that jumps between neighbours."""
+    values = random.normal(np.where(np.arange(rows) < 20, -1, 1), 1)
+
+    def on_nodes(count: int) -> float:
+        x, width = np.linspace(-2, 2, count, retstep=True)
+        climbs = np.diff(x**4 / 4 - x**2 / 2) / sigma**2
+        rates = (np.diag(np.exp(-climbs), 1) + np.diag(np.exp(climbs), -1)) * sigma**2 / (2 * width**2)
+        step = (rates - np.diag(rates.sum(1))) / 2**20
+        chances = np.linalg.matrix_power(np.eye(count) + step + step @ step / 2, 2**20)
+        law, total = np.eye(count)[count // 4], 0.0
+        for value in values:
+            law = law * stats.norm.pdf(value, x)
+            total += math.log(law.sum())
+            law = law / law.sum() @ chances
+        return total
+
+    model = f"coordinates = x\nfield = {sigma}\ndrift = x - x^3\n[observations]\ny = x +- 1\n[initial]\nx = -1"
+    return Known(model, {"t": np.arange(rows), "y": values}, (4 * on_nodes(801) - on_nodes(401)) / 3)
+
+
 def killed(random: Random, rows: int = 100, domain: str = "x > 0", wall: float = 0) -> Known:
     values = np.abs(random.normal(size=rows)) + 0.02
     total = stats.norm.logpdf(np.diff(values)) + np.log(-np.expm1(-2 * values[1:] * values[:-1]))
@@ -381,6 +403,7 @@ KNOWN: dict[str, Callable[[Random], Known]] = {
     "wells-sharp": partial(on_grid, drift=WELLS, sigma=1, gap=0.25, reading="x", sd=0.03),
     "wells-vague": partial(on_grid, drift=WELLS, sigma=1, gap=0.5, reading="x", sd=1),
     "wells-squared": partial(on_grid, drift=WELLS, sigma=1, gap=0.25, reading="x^2", rows=60),
+    "wells-switched": switched,
     "folded-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="sin(5*x)", rows=60),
     "exponential-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="exp(x)"),
     "angle": partial(on_grid, drift="1 - sin(x)", sigma=0.8, gap=0.3, angle=True),

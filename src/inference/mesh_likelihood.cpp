@@ -1,0 +1,277 @@
+#include "inference/mesh_likelihood.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/mesh_smoothing.hpp"
+#include "srbridge/parallel/threads.hpp"
+#include "srbridge/simd/dispatch.hpp"
+
+namespace srbridge::mesh {
+namespace {
+
+using filtering::Numbers;
+using Fault = Progress::Fault;
+
+constexpr std::int64_t kRowsOfARun = 256;   // At least, as segments are not cut.
+constexpr std::int64_t kRowsOfALeg = 4096;  // Of each run, between two chances of a checkpoint.
+constexpr double kWorkOfARow = 500;         // In steps of a particle.
+
+// What each level multiplies.
+constexpr double kFinenessOfALevel = 1.5;
+constexpr double kReachOfALevel = 1.25;
+constexpr int kFinestLevel = 4;
+constexpr double kWidening = 2.5;
+constexpr double kWidestReach = 40;
+// The first level is meant to be quick, and the others to be sure.
+constexpr int kProbes = 16;
+constexpr double kQuickDepth = 28;
+constexpr double kSureDepth = 100;
+// At fineness 1. With more, the rows are so nearly linear that particles are cheaper.
+constexpr double kMostCells = 700;
+constexpr double kMostCellsOfASegment = 0.1;
+constexpr double kMostCellsOfAll = 4000;
+constexpr int kCellsOfASmoothing = 4;  // Times as many, since it is done once.
+
+constexpr double kShareOfTolerance = 0.1;
+constexpr double kLargestError = 0.01;
+constexpr double kLargestDifference = 1e-3;  // Two meshes that both fail come so near by a rare chance only.
+constexpr double kSmoothError =
+    1e-4;  // The cells change with the parameters, so a surface jumps by its error.
+
+double depth_of(int level) { return level == 0 ? kQuickDepth : kSureDepth; }
+
+}  // namespace
+
+// All the rows, on one mesh. What is carried is the answer, and then each run's progress with its shares.
+class Solver::Pass {
+ public:
+  Pass(Solver& solver, const Question& question)
+      : solver_(solver), record_(solver.record_), starts_(solver.run_starts_), question_(question) {
+    for (std::size_t run = 1; run < starts_.size(); ++run)
+      legs_ = std::max(legs_, (starts_[run] - starts_[run - 1] - 1) / kRowsOfALeg + 1);
+  }
+
+  Answer run() {
+    const Numbers packed = solver_.workshare_.answer(
+        {legs_, [&](std::int64_t leg, const std::vector<Numbers>& carried) { return tasks(leg, carried); },
+         [&](std::int64_t leg, const std::vector<Numbers>& results, std::vector<Numbers>& carried) {
+           fold(leg, results, carried);
+         }});
+    std::span<const double> rest = packed;
+    return {Progress::unpack(rest), static_cast<std::int64_t>(rest[0]), rest[1] > 0,
+            Numbers(rest.begin() + 2, rest.end())};
+  }
+
+ private:
+  filtering::Workshare::Tasks tasks(std::int64_t leg, const std::vector<Numbers>& carried) {
+    if (!std::exchange(has_tried_, true)) {
+      const Resolution resolution = solver_.resolution_of(question_);
+      if (std::optional<Mesh> mesh = make_mesh(solver_.formulas_, solver_.gaps_, resolution))
+        resolvents_.emplace(std::move(*mesh), resolution.fineness);
+      filters_.resize(thread_count());
+    }
+    return {std::ssize(starts_) - 1,
+            kWorkOfARow * static_cast<double>(record_.data.rows()) / static_cast<double>(legs_),
+            [this, leg, &carried](int thread, std::int64_t run) {
+              return cross(thread, starts_[run] + leg * kRowsOfALeg, starts_[run + 1],
+                           leg > 0 ? carried[run + 1] : std::span<const double>());
+            }};
+  }
+
+  // The progress, and then the new shares.
+  Numbers cross(int thread, std::int64_t first, std::int64_t end_of_run, std::span<const double> before) {
+    const FlushDenormals flush;
+    Progress progress = before.empty() ? Progress() : Progress::unpack(before);
+    if (!resolvents_) progress.fault = Fault::lost;
+    if (resolvents_ && !filters_[thread]) {
+      filters_[thread] =
+          std::make_unique<Filter>(*resolvents_, solver_.formulas_, solver_.programs_,
+                                   Filter::Care{depth_of(question_.level), question_.is_rough});
+    }
+    Numbers shares;
+    auto segment = std::ranges::upper_bound(record_.segments, first, {}, &filtering::Segment::end);
+    const std::int64_t end = std::min(first + kRowsOfALeg, end_of_run);
+    for (std::int64_t row = first; row < end && progress.fault == Fault::none; ++row) {
+      if (row == segment->end) ++segment;
+      const double share = filters_[thread]->take(*segment, row, progress);
+      if (question_.wants_shares) shares.push_back(share);
+    }
+    if (end == end_of_run) progress.belief = {};
+    Numbers found;
+    progress.pack(found);
+    found.insert(found.end(), shares.begin(), shares.end());
+    return found;
+  }
+
+  void fold(std::int64_t leg, const std::vector<Numbers>& results, std::vector<Numbers>& carried) const {
+    carried.resize(starts_.size());
+    Numbers& shares = carried[0];
+    shares.resize(question_.wants_shares ? record_.data.rows() : 0);
+    Progress whole;
+    for (std::size_t run = 0; run < results.size(); ++run) {
+      std::span<const double> rest = results[run];
+      const Progress progress = Progress::unpack(rest);
+      carried[run + 1].assign(results[run].data(), rest.data());
+      if (!rest.empty()) std::ranges::copy(rest, shares.begin() + starts_[run] + leg * kRowsOfALeg);
+      whole.log_likelihood += progress.log_likelihood;
+      whole.doubt += progress.doubt;
+      whole.fault = std::max(whole.fault, progress.fault);
+    }
+    if (leg + 1 < legs_) return;
+    Numbers head;
+    whole.pack(head);
+    const bool could_reflect =
+        resolvents_ && std::ranges::any_of(resolvents_->mesh.ends, &End::could_reflect);
+    head.insert(head.end(), {resolvents_ ? resolvents_->mesh.size() : 0.0, could_reflect ? 1.0 : 0.0});
+    shares.insert(shares.begin(), head.begin(), head.end());
+  }
+
+  Solver& solver_;
+  const Record& record_;
+  const std::vector<std::int64_t>& starts_;
+  Question question_;
+  std::int64_t legs_ = 1;
+  bool has_tried_ = false;  // A saved answer needs no mesh.
+  std::optional<Resolvents> resolvents_;
+  std::vector<std::unique_ptr<Filter>> filters_;
+};
+
+Solver::Solver(const Record& record, const filtering::Programs& programs, filtering::Workshare& workshare,
+               double tolerance)
+    : record_(record),
+      programs_(programs),
+      workshare_(workshare),
+      tolerance_(tolerance),
+      formulas_(record),
+      gaps_(gaps_of(record)),
+      run_starts_{0} {
+  for (const filtering::Segment& segment : record.segments) {
+    if (segment.end - run_starts_.back() >= kRowsOfARun || segment.end == record.data.rows())
+      run_starts_.push_back(segment.end);
+  }
+}
+
+Resolution Solver::resolution_of(const Question& question) const {
+  const double fineness = std::pow(kFinenessOfALevel, question.level);
+  const double most_cells = std::min(
+      kMostCells + kMostCellsOfASegment * static_cast<double>(record_.segments.size()), kMostCellsOfAll);
+  // A check must not fail for its cost alone, nor a surface beside the parameters that passed it.
+  return {fineness,
+          reach_ * std::pow(kReachOfALevel, question.level),
+          question.level == 0 ? 0 : kProbes,
+          question.level > 0,
+          static_cast<std::size_t>(2 * fineness * most_cells),
+          question.roots_reflect};
+}
+
+Solver::Answer Solver::solve(const Parameters& parameters, const Question& question) {
+  formulas_.parameters = parameters;
+  const double first_reach = reach_;
+  for (;; reach_ *= kWidening) {
+    Answer answer = Pass(*this, question).run();
+    if (answer.whole.fault == Fault::none) return answer;
+    if (answer.whole.fault == Fault::reached_cut && reach_ < kWidestReach) continue;
+    reach_ = first_reach;
+    answer.whole.log_likelihood = -HUGE_VAL;
+    return answer;
+  }
+}
+
+int Solver::Agreement::enough_level() const {
+  return std::abs(difference) < kSmoothError ? level - 1 : level;
+}
+
+std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, bool wants_shares) {
+  if (gaps_.longest == 0) return std::nullopt;
+  const double allowed = std::min(kShareOfTolerance * tolerance_, kLargestError);
+  const Answer first = solve(parameters, {});
+  if (!is_cheap(first)) return std::nullopt;
+  double coarse = first.whole.log_likelihood;
+  for (int level = 1; level <= kFinestLevel; ++level) {
+    Answer fine = solve(parameters, {level, wants_shares});
+    const double difference = std::exchange(coarse, fine.whole.log_likelihood) - fine.whole.log_likelihood;
+    if (std::abs(difference) <= std::min(allowed, kLargestDifference) && fine.whole.doubt <= allowed)
+      return Agreement{level, difference, std::move(fine)};
+    // Finer cells mend neither.
+    if (fine.whole.fault != Fault::none || fine.whole.doubt > allowed) break;
+  }
+  return std::nullopt;
+}
+
+bool Solver::is_cheap(const Answer& first) const {
+  return first.cells > 0 && 2 * static_cast<std::size_t>(first.cells) <= resolution_of({}).most_cells;
+}
+
+std::optional<double> Solver::approximate(const Parameters& parameters) {
+  if (gaps_.longest == 0 || can_approximate_ == false) return std::nullopt;
+  const Answer answer = solve(parameters, {.is_rough = true});
+  if (!can_approximate_) can_approximate_ = is_cheap(answer);
+  if (can_approximate_ == false || answer.whole.fault != Fault::none) return std::nullopt;
+  return answer.whole.log_likelihood;
+}
+
+std::optional<Surface> Solver::surface_near(const Parameters& parameters) {
+  const std::optional<Agreement> agreement = converge(parameters, false);
+  if (!agreement) return std::nullopt;
+  return Surface{[this, level = agreement->enough_level()](const Parameters& at) {
+    const double value = solve(at, {level}).whole.log_likelihood;
+    return std::array{value, value};
+  }};
+}
+
+bool Solver::serves(const Parameters& parameters) {
+  return evaluated_ == parameters ? level_.has_value() : evaluate(parameters).has_value();
+}
+
+std::optional<Likelihood> Solver::evaluate(const Parameters& parameters) {
+  std::optional<Agreement> agreement = converge(parameters, true);
+  evaluated_ = parameters;
+  level_.reset();
+  if (!agreement) return std::nullopt;
+  level_ = agreement->enough_level();
+  Answer& answer = agreement->fine;
+  Likelihood likelihood;
+  likelihood.log_likelihood = {answer.whole.log_likelihood, 0};
+  likelihood.step_bias = {agreement->difference, 0};
+  likelihood.second_opinion = {NAN, NAN};
+  likelihood.cells = answer.cells;
+  likelihood.row_steps = likelihood.row_paths = Numbers(answer.shares.size());
+  likelihood.row_shares = std::move(answer.shares);
+  if (!answer.could_reflect) return likelihood;
+  const double loss =
+      solve(parameters, {agreement->level, false, true}).whole.log_likelihood - answer.whole.log_likelihood;
+  if (!(std::abs(loss) <= tolerance_ / 2)) {
+    likelihood.concerns.push_back(
+        {"failed_steps",
+         fmt::format("paths are killed at the zero of a root; if they came back from it, the log likelihood "
+                     "would be higher by {:.2g}",
+                     loss),
+         "write sqrt(max(x, 0)) for a process that comes back from 0"});
+  }
+  return likelihood;
+}
+
+std::optional<Smoothing> Solver::smooth(const Parameters& parameters, const SmoothingOptions& options,
+                                        const Stream& stream) {
+  if (!serves(parameters)) return std::nullopt;
+  formulas_.parameters = parameters;
+  Resolution resolution = resolution_of({*level_});
+  resolution.fineness = std::max(resolution.fineness, kFinenessOfALevel);
+  resolution.parts = options.parts;
+  resolution.most_cells *= kCellsOfASmoothing;
+  for (; resolution.reach < kWidening * kWidestReach; resolution.reach *= kWidening) {
+    std::optional<Mesh> mesh = make_mesh(formulas_, gaps_, resolution);
+    if (!mesh) break;
+    Resolvents resolvents(std::move(*mesh), resolution.fineness);
+    auto [fault, smoothing] = smooth_runs(
+        {resolvents, formulas_, programs_, {depth_of(*level_)}, options, stream}, run_starts_, workshare_);
+    if (fault == Fault::none) return std::move(smoothing);
+    if (fault == Fault::lost) break;
+  }
+  return std::nullopt;
+}
+
+}  // namespace srbridge::mesh

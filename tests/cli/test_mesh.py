@@ -1,0 +1,235 @@
+"""Fits of one coordinate on a mesh, against closed forms, Kalman's filter and another discretisation."""
+
+import math
+
+import h5py
+import numpy as np
+import pytest
+from conftest import contents
+from fitting import read_table
+from known_fits import assert_right, codes, column, drawn, fit
+
+# isort: split
+from known_data import Known
+from scipy import optimize, special, stats
+from warped import Gompertz
+
+ROOT = "coordinates = x\nconvention = ito\nfield = sqrt({})\ndrift = {} - x"
+
+
+def assert_solved(found, known, error=1e-5):
+    assert found["concerns"] == [] and found["mesh_cells"] > 0 and found["log_likelihood_se"] == 0
+    assert found["log_likelihood"] == pytest.approx(known.log_likelihood, abs=error)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("root", "root-reflected", "geometric", "killed", "killed-at-a-gap", "threshold", "wells"),
+        *("wells-long-gaps", "wells-sharp", "wells-vague", "wells-squared", "folded-reading"),
+    ],
+)
+def test_the_likelihood_is_right_to_many_digits(name, tmp_path):
+    known = drawn(name)
+    assert_solved(fit(tmp_path, known, "--no-smooth"), known)
+
+
+def mixed_rows(seed, rows, exact_share=0.2):
+    """Gaps over four orders of magnitude; and readings that are exact, sharp, vague or missing."""
+    random = np.random.default_rng(seed)
+    model = Gompertz(*random.uniform(0.3, 1.5, 2))
+    times = np.cumsum(10 ** random.uniform(-3, 1, rows))
+    sds = random.choice([0.05, 0.3, 1, math.nan], rows)
+    sds[random.uniform(size=rows) < exact_share] = 0
+    sds[[0, -2, -1]] = math.nan
+    return model, times, model.draw(times, sds, random), sds
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_share_is_kalmans(seed, tmp_path):
+    model, *rows = mixed_rows(seed, 200)
+    known = model.known(*rows)
+    assert_solved(fit(tmp_path, known, "--no-smooth"), known)
+    shares = column(read_table(tmp_path / "out/rows.csv"), "share")
+    assert shares == pytest.approx(model.filter(*rows)[0], abs=1e-5)
+
+
+@pytest.mark.parametrize("sd", [0, 0.1])
+def test_a_reading_far_in_the_tail_keeps_its_digits(sd, tmp_path):
+    model, times, sds = Gompertz(), np.arange(20) / 10, np.append(math.nan, np.full(19, sd))
+    values = model.draw(times, sds, np.random.default_rng(1))
+    values[10] += 5
+    assert model.filter(times, values, sds)[0].min() < -100
+    known = model.known(times, values, sds)
+    assert_solved(fit(tmp_path, known, "--no-smooth"), known, 1e-3)
+
+
+@pytest.mark.parametrize("peak", ["exp(-(x/1e-5)^2/2)/(1e-5*sqrt(2*pi))", "(abs(x) < 1e-5)/2e-5"])
+def test_a_narrow_barrier_between_the_nodes_is_seen(peak, tmp_path):
+    # So thin a step of the potential is skew Brownian motion, which leaves 0 upwards with this chance.
+    upwards, values = special.expit(2 * 0.4), np.random.default_rng(1).normal(size=30)
+    before, after = values[:-1], values[1:]
+    mirrored = np.sign(after) * (2 * upwards - 1) * stats.norm.pdf(abs(before) + abs(after))
+    truth = np.log(stats.norm.pdf(after - before) + mirrored).sum()
+    known = Known(f"coordinates = x\nfield = 1\ndrift = 0.4*{peak}", {"t": np.arange(30), "x": values}, truth)
+    assert_solved(fit(tmp_path, known, "--no-smooth"), known, 1e-3)
+    assert abs(stats.norm.logpdf(after - before).sum() - truth) > 0.1
+
+
+def test_many_vague_readings_pull_the_process_over_a_high_barrier(tmp_path):
+    known = drawn("wells-switched")
+    assert_solved(fit(tmp_path, known), known, 0.02)
+    means = column(read_table(tmp_path / "out/smoothed.csv"), "x_mean")
+    assert means[20] < -0.9 and means[-1] > 0.9
+
+
+def test_a_start_in_another_part_of_the_domain_counts(tmp_path):
+    x, values = (np.arange(1500) + 0.5) / 250, np.array([-0.5, -0.6, -0.7, -0.6])
+    chances = (stats.norm.pdf(x, x[:, None], 0.3) - stats.norm.pdf(-x, x[:, None], 0.3)) / 250
+    parts = []
+    for places in (0.1 + x, -0.1 - x):
+        law = stats.norm.pdf(places, 0.5) * stats.norm.pdf(values[0], places, 0.3) / 250
+        for value in values[1:]:
+            law = law @ chances * stats.norm.pdf(value, places, 0.3)
+        parts.append(law.sum())
+    model = "coordinates = x\nfield = 0.3\ndomain = abs(x) > 0.1\n[observations]\ny = x +- 0.3\n"
+    known = Known(model + "[initial]\nx = 0.5 +- 1", {"t": np.arange(4), "y": values}, math.log(sum(parts)))
+    assert parts[1] > 100 * parts[0]
+    assert_right(fit(tmp_path, known, "--no-smooth"), known)
+
+
+def test_both_branches_of_a_sharp_reading_count(tmp_path):
+    times = np.arange(20) / 4
+    covariance = 4 + 0.02**2 * np.minimum.outer(times, times) + (0.002 / 4) ** 2 * np.eye(20)
+    branches = [stats.multivariate_normal.logpdf(np.full(20, x - 0.5), cov=covariance) for x in (2, -2)]
+    model = "coordinates = x\nfield = 0.02\n[observations]\ny = x^2 +- 0.002\n[initial]\nx = 0.5 +- 2"
+    known = Known(model, {"t": times, "y": np.full(20, 4)}, np.logaddexp(*branches) - 20 * math.log(4))
+    assert_solved(fit(tmp_path, known), known, 1e-3)
+    means = column(read_table(tmp_path / "out/smoothed.csv"), "x_mean")
+    assert means == pytest.approx(2 * math.tanh((branches[0] - branches[1]) / 2), abs=1e-3)
+
+
+def root_likelihood(values, gap, inflow, is_killed):
+    """The killed process has Bessel's function of the opposite order."""
+    rate, order = -2 / math.expm1(-gap), 2 * inflow - 1
+    u, v = rate * values[:-1] * math.exp(-gap), rate * values[1:]
+    bessel = special.iv(abs(order) if is_killed else order, 2 * np.sqrt(u * v))
+    return np.log(rate * np.exp(-u - v) * (v / u) ** (order / 2) * bessel).sum()
+
+
+def test_a_root_that_kills_is_exact_and_a_concern_whose_advice_works(tmp_path):
+    values = np.array([0.3, 1e-9, 0.2, 0.15])
+    columns = {"t": np.arange(4) / 2, "x": values}
+    found = fit(tmp_path, Known(ROOT.format("x", 0.3), columns, 0))
+    assert codes(found) == {"failed_steps"}
+    assert found["log_likelihood"] == pytest.approx(root_likelihood(values, 0.5, 0.3, True), abs=1e-4)
+    for known in (
+        Known(ROOT.format("max(x, 0)", 0.3), columns, root_likelihood(values, 0.5, 0.3, False)),
+        Known(ROOT.format("x", 0), columns, root_likelihood(values, 0.5, 0, True)),
+    ):
+        assert_solved(fit(tmp_path, known), known, 1e-4)
+
+
+@pytest.mark.parametrize("power", [0.25, 0.4, 0.75])
+def test_the_zero_of_another_power_kills(power, tmp_path):
+    # A power of x is a squared Bessel process, of negative order.
+    values, order = np.array([1, 0.5, 0.01, 0.3]), 1 / (2 - 2 * power)
+    squares = values ** (1 / order) / (1 - power) ** 2
+    before, after = squares[:-1], squares[1:]
+    densities = np.exp(-(before + after) / 2) / 2 * (before / after) ** (order / 2)
+    densities *= special.iv(order, np.sqrt(before * after)) * after / (order * values[1:])
+    model = f"coordinates = x\nconvention = ito\nfield = x^{power}"
+    known = Known(model, {"t": np.arange(4), "x": values}, np.log(densities).sum())
+    assert_solved(fit(tmp_path, known), known)
+
+
+def test_a_process_that_stays_at_a_root_still_explains_noisy_readings(tmp_path):
+    # From x, Feller's branching diffusion has died out by t with the chance exp(-2x/t).
+    x, value = (np.arange(40_000) + 0.5) / 4000, 0.05
+    densities = 2 * np.exp(-2 * (0.4 + x)) * np.sqrt(0.4 / x) * special.iv(1, 4 * np.sqrt(0.4 * x))
+    dead = math.exp(-0.8) * stats.norm.pdf(value, 0, 0.1)
+    living = densities * stats.norm.pdf(value, x, 0.1) / 4000
+    model = "coordinates = x\nconvention = ito\nfield = sqrt(max(x, 0))\n[observations]\ny = x +- 0.1\n"
+    known = Known(model + "[initial]\nx = 0.4", {"t": [0, 1], "y": [math.nan, value]}, math.log(dead + living.sum()))
+    assert_solved(fit(tmp_path, known, "--keep=2000", "--smoothing-paths=2000", "--parts=2"), known, 1e-4)
+    with h5py.File(tmp_path / "out/fit.h5") as file:
+        extinct = (file["smoothing/paths"][1:, :, 0] < 1e-5).sum(1)
+    chances = np.array([math.exp(-0.8), 1]) * dead / (dead + living.sum())
+    assert np.max(abs(extinct - 2000 * chances) / np.sqrt(2000 * chances * (1 - chances))) < 3.5
+
+
+def test_the_mesh_widens_when_the_law_comes_to_its_end(tmp_path):
+    # The readings say nothing, and the drift carries the process far from its start.
+    model = "coordinates = x\nfield = 1\ndrift = 1\n[observations]\ny = 1e-9*x^2 +- 1\n[initial]\nx = 0"
+    known = Known(model, {"t": np.arange(60), "y": np.zeros(60)}, 60 * stats.norm.logpdf(0))
+    assert_solved(fit(tmp_path, known, "--parts=1"), known)
+    table = read_table(tmp_path / "out/smoothed.csv")
+    assert column(table, "x_mean") == pytest.approx(np.arange(60), abs=1e-3)
+    assert column(table, "x_sd") == pytest.approx(np.sqrt(np.arange(60)), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("geometric-sharp", ()), ("forced", ()), ("root", ("--no-mesh",)), ("root", ("--paths=1024",))],
+)
+def test_particles_serve_where_no_mesh_does(name, options, tmp_path):
+    known = drawn(name, rows=40)
+    found = fit(tmp_path, known, "--smoothing-paths=16", *options)
+    assert_right(found, known)
+    assert found["mesh_cells"] == found["smoothing"]["mesh_cells"] == 0
+
+
+def test_estimates_and_their_errors_are_kalmans(tmp_path):
+    truth, *rows = mixed_rows(1, 150)
+
+    def cost(parameters):
+        return -Gompertz(*parameters).filter(*rows)[0].sum()
+
+    best = optimize.minimize(cost, [truth.rate, truth.sigma], method="Nelder-Mead", tol=1e-6)
+    steps = 1e-3 * np.eye(2)
+    curvature = [
+        [sum(i * j * cost(best.x + i * u + j * v) for i in (-1, 1) for j in (-1, 1)) for u in steps] for v in steps
+    ]
+    errors = np.sqrt(np.diag(np.linalg.inv(np.array(curvature) / 4e-6)))
+    found = fit(tmp_path, truth.known(*rows), "--estimate=rate,sigma", "--parameter=rate=4,sigma=0.2", "--no-smooth")
+    assert_solved(found, Known("", {}, -best.fun), 1e-3)
+    for row, estimate, error in zip(found["parameters"].values(), best.x, errors, strict=True):
+        assert row["estimate"] == pytest.approx(estimate, abs=0.03 * error)
+        assert row["standard_error"] == pytest.approx(error, rel=0.02)
+
+
+@pytest.mark.parametrize(("rows", "exact_share", "parts"), [(60, 0.3, 3), (60, 1, 8), (1100, 0, 2)])
+def test_smoothed_laws_and_paths_are_kalmans(rows, exact_share, parts, tmp_path):
+    model, times, values, sds = mixed_rows(2, rows, exact_share)
+    keep = 20_000 // (rows * parts)
+    found = fit(tmp_path, model.known(times, values, sds), f"--parts={parts}", f"--keep={keep}")
+    assert found["smoothing"]["mesh_cells"] > 0
+    table = read_table(tmp_path / "out/smoothed.csv")
+    fine = np.full((2, len(table)), math.nan)
+    fine[:, ::parts] = values, sds
+    means, variances, covariances = model.smooth(column(table, "t"), *fine)
+    spreads, mean = np.sqrt(np.maximum(variances, 0)), np.exp(means + variances / 2)
+    sd = mean * np.sqrt(np.expm1(spreads**2))
+    expected = {"x_mean": mean, "x_sd": sd, "x_q0.95": np.exp(means + stats.norm.ppf(0.95) * spreads)}
+    for name, right in expected.items():
+        assert np.max(abs(column(table, name) - right) - 3e-3 * sd) < 1e-7, name
+
+    # Given the next point of a path, each point is an independent normal.
+    with h5py.File(tmp_path / "out/fit.h5") as file:
+        offsets = np.log(file["smoothing/paths"][:, :, 0]) - means[:, None]
+    gains = covariances / np.maximum(variances[1:], 1e-14)
+    free = variances[:-1] > 1e-14
+    scales = np.sqrt((variances[:-1] - gains * covariances)[free, None])
+    normals = (offsets[:-1] - gains[:, None] * offsets[1:])[free] / scales
+    assert stats.kstest(normals.ravel(), "norm").pvalue > 0.001
+    assert 0.001 < stats.chi2.sf(np.sum(normals**2), normals.size) < 0.999
+    assert stats.kstest(1.1 * normals.ravel(), "norm").pvalue < 0.001
+
+
+def test_a_mesh_gives_the_same_bits_on_any_layout(tmp_path):
+    known = drawn("wells-noisy", rows=5400)
+    known.columns["series"] = np.repeat([0, 1, 2, 3], [4200, 30, 600, 570])
+    for name, layout in {"one": {}, "many": {"ranks": 3, "threads": 2}}.items():
+        found = fit(tmp_path / name, known, "--parts=2", "--keep=2", **layout)
+        assert found["smoothing"]["mesh_cells"] > 0
+    assert contents(tmp_path / "one/out/fit.h5") == contents(tmp_path / "many/out/fit.h5")
