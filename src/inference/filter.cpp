@@ -40,7 +40,7 @@ void Filter::begin_tasks(const Parameters& parameters, StepRule rule) {
   outlines_.clear();
   const auto run = [&](int thread, std::int64_t task) {
     const Segment& segment = record.segments[long_segments_[task]];
-    return Outline(worker(thread).guide, segment, rule, parameters, kGuidePrecision).packed();
+    return Outline(worker(thread).guide, segment, rule, parameters, {kGuidePrecision}).packed();
   };
   std::vector<Numbers> found = workshare.results(
       {std::ssize(long_segments_), 2 * kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run});
@@ -58,7 +58,7 @@ Island* Filter::island_for(int thread, std::size_t segment, Window window, const
     if (const auto outline = outlines_.find(segment); outline != outlines_.end())
       outline->second.inform(window);
     own.has_failed = !own.guide.settle(window, plan.rule_of(segment), parameters,
-                                       lean == Lean::none ? HUGE_VAL : kGuidePrecision);
+                                       {lean == Lean::none ? HUGE_VAL : kGuidePrecision});
     if (!own.has_failed) own.guide.aim(lean);
   }
   return own.has_failed ? nullptr : &own.island;
@@ -82,7 +82,7 @@ double Filter::approximate(const Parameters& parameters, const StepRule& rule) {
     const Segment& segment = record.segments[task];
     if (segment.read_end == segment.first) return Numbers{0};
     return Numbers{
-        Outline(worker(thread).guide, segment, rule, parameters, kApproximationPrecision).log_likelihood()};
+        Outline(worker(thread).guide, segment, rule, parameters, {kApproximationPrecision}).log_likelihood()};
   };
   const auto tasks = [&](std::int64_t /*leg*/, const std::vector<Numbers>& /*carried*/) {
     return Workshare::Tasks{std::ssize(record.segments),
@@ -94,6 +94,16 @@ double Filter::approximate(const Parameters& parameters, const StepRule& rule) {
                                 [](double sum, const Numbers& part) { return sum + part[0]; })}};
   };
   return workshare.answer({1, tasks, add})[0];
+}
+
+std::vector<Numbers> Filter::annealed(const Segment& segment, const Parameters& parameters,
+                                      const StepRule& rule, std::span<const int> averaged_rows) {
+  const auto run = [&](int thread, std::int64_t task) {
+    const Guide::Search search{kGuidePrecision, averaged_rows[task]};
+    return Numbers{Outline(worker(thread).guide, segment, rule, parameters, search).log_likelihood()};
+  };
+  return workshare.results(
+      {std::ssize(averaged_rows), 1e5 * static_cast<double>(segment.end - segment.first), run});
 }
 
 std::vector<Numbers> Filter::predictions(const Parameters& parameters, Plan plan) {

@@ -13,6 +13,8 @@ namespace {
 constexpr int kMostIterations = 40;
 constexpr int kMostRetreats = 12;
 constexpr double kLeastDamping = 0.125;
+constexpr double kCooling = 4;
+constexpr double kFirstHeat = 16;  // A power of that.
 
 }  // namespace
 
@@ -186,20 +188,31 @@ void Guide::take_change(double share) {
   }
 }
 
-bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& values, double precision) {
+bool Guide::is_finite() {
+  if (!linearise()) return false;
+  sweep_back(false);
+  return std::isfinite(log_likelihood());
+}
+
+bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& values, const Search& search) {
   window = rows;
   parameters = values;
   widening = 1;
-  const auto is_finite = [&] {
-    if (!linearise()) return false;
-    sweep_back(false);
-    return std::isfinite(log_likelihood());
-  };
+  heat_ = search.averaged_rows > 0 ? kFirstHeat : 1;
   lay_out(rule, false);
   if (!is_finite()) {
     lay_out(rule, true);
     if (!is_finite()) return false;
   }
+  while (heat_ > 1) {
+    descend(search.precision * std::sqrt(heat_));
+    heat_ /= kCooling;
+    if (!is_finite()) return false;
+  }
+  return descend(search.precision);
+}
+
+bool Guide::descend(double precision) {
   double damping = 1;
   double last = HUGE_VAL;
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {

@@ -26,11 +26,18 @@ struct LinearReading {
 // For one thread. The arguments must outlive it.
 class Guide {
  public:
+  struct Search {
+    double precision = 0;  // It stops once no normal moves by so much.
+    // If not 0, an outline begins from the mean of the readings so many rows either way, and the noise begins
+    // too large. The path then keeps to the wells that many readings suggest.
+    int averaged_rows = 0;
+  };
+
   Guide(const Record& data, const Moves& moves, const Programs& compiled);
 
   // The method is Gauss and Newton's, with every node an unknown, so that many rows are no harder than few.
-  // It stops once no normal moves by `precision`. False if the formulas fail.
-  bool settle(const Window& rows, const StepRule& rule, const Parameters& values, double precision);
+  // False if the formulas fail.
+  bool settle(const Window& rows, const StepRule& rule, const Parameters& values, const Search& search);
   // Sets what the particles need.
   void aim(Lean lean);
 
@@ -85,11 +92,14 @@ class Guide {
   void stop_leaning();
   void add_landing(std::int64_t row, Lean lean);
   double absorb(int move, double factor, double area_allowance);
+  bool is_finite();
+  bool descend(double precision);
   double find_change();
   void take_change(double share);
 
   int d_;
   int m_;
+  double heat_ = 1;  // The factor on the variance of the noise, while a search anneals.
   std::vector<Machine> linearise_;
   std::optional<LinearStep> linear_step_;
   Function cautious_sum_;

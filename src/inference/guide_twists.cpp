@@ -142,7 +142,7 @@ void Guide::sweep_back(bool for_particles) {
       absorb(node - 1, 1, 0);
       own.assign(move_parameters(node - 1), move_parameters(node - 1) + size);
     }
-    log_constant_ += absorb(node - 1, widening, kAreaAllowance);
+    log_constant_ += absorb(node - 1, widening * heat_, kAreaAllowance);
     if (!own.empty()) std::ranges::copy(own, &move_parameters_[(node - 1) * size]);
 
     for (std::size_t k = 0; k < known_.size() / (d_ + 1); ++k)

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "inference/barriers.hpp"
 #include "inference/mesh_likelihood.hpp"
 #include "inference/smoothing.hpp"
 #include "inference/verdict.hpp"
@@ -103,8 +104,11 @@ class ParticleLikelihood::Engine {
     likelihood.log_likelihood = {total.value, std::sqrt(total.variance)};
     likelihood.step_bias = tuned.bias;
     likelihood.second_opinion = tuned.second_opinion;
-    describe_rows(parameters, tuned, likelihood);
+    const std::vector<filtering::Numbers> predictions = filter_.predictions(parameters, tuned.plan);
+    describe_rows(predictions, tuned, likelihood);
     likelihood.concerns = judge(filter_.record, tuned, likelihood, options_);
+    if (const std::optional<Concern> barrier = doubt_barriers(filter_, parameters, tuned, predictions))
+      likelihood.concerns.push_back(*barrier);
     return likelihood;
   }
 
@@ -162,9 +166,9 @@ class ParticleLikelihood::Engine {
   }
 
   // A row's share is what the twists expect of it, and the change in what the particles make of the whole.
-  void describe_rows(const Parameters& parameters, const filtering::Tuned& tuned, Likelihood& likelihood) {
+  void describe_rows(const std::vector<filtering::Numbers>& predictions, const filtering::Tuned& tuned,
+                     Likelihood& likelihood) {
     const filtering::Record& record = filter_.record;
-    const std::vector<filtering::Numbers> predictions = filter_.predictions(parameters, tuned.plan);
     const std::int64_t rows = record.data.rows();
     const std::int64_t width = 2 + record.readings;
 

@@ -101,16 +101,18 @@ void Filter::follow_strays(const filtering::Segment& segment, std::int64_t row, 
   constexpr double kNegligibleOdds = 1e-30;
   const bool is_first = row == segment.first;
   if (!is_first && std::ranges::max(progress.strays) == 0) return;
-  const auto [mean, sd] = formulas_.start_of(segment.first);
+  const Formulas::Start start = formulas_.start_of(segment.first);
   for (const int side : {0, 1}) {
     const double end = side == 0 ? mesh_.vertices.front() : mesh_.vertices.back();
-    const double step = (2 * side - 1) * kSpacing * sd;
+    const double step = (2 * side - 1) * kSpacing * start.sd;
     const auto beyond = [&](int steps) {
-      return std::erfc((2 * side - 1) * (end + steps * step - mean) / (sd * std::numbers::sqrt2)) / 2;
+      return std::erfc((2 * side - 1) * (end + steps * step - start.mean) /
+                       (start.sd * std::numbers::sqrt2)) /
+             2;
     };
     double& odds = progress.strays[side];
     if (is_first) odds = 0;
-    for (int i = 0; i < kNodes && is_first && sd > 0 && beyond(i) > kNegligibleOdds; ++i) {
+    for (int i = 0; i < kNodes && is_first && start.sd > 0 && beyond(i) > kNegligibleOdds; ++i) {
       const Coefficients there = formulas_.on(end + (i + 0.5) * step, end + (i + 0.5) * step);
       if (!there.meets_wall && there.variance.allFinite()) odds += beyond(i) - beyond(i + 1);
     }

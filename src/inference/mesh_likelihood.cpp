@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "inference/mesh_smoothing.hpp"
 #include "srbridge/parallel/threads.hpp"

@@ -10,8 +10,8 @@ Outline::Outline(const Segment& segment, int dimension, std::vector<double> pack
     : segment_(segment), d_(dimension), numbers_(std::move(packed)) {}
 
 Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, const Parameters& parameters,
-                 double precision)
-    : segment_(segment), d_(guide.record.dimension) {
+                 const Guide::Search& search)
+    : segment_(segment), d_(guide.record.dimension), averaged_rows_(search.averaged_rows) {
   const std::int64_t windows = count_windows(segment, segment.read_end);
   const auto window_at = [&](std::int64_t number) {
     Window window(segment, number, segment.read_end);
@@ -24,7 +24,7 @@ Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, con
   for (std::int64_t number = 0; number + 1 < windows && !guide.chain.is_exact; ++number) {
     const Window window = window_at(number);
     guess_rows(guide.record, std::exchange(seen, window.sight), window.sight);
-    if (guide.settle(window, rule, parameters, precision)) take_points(guide);
+    if (guide.settle(window, rule, parameters, search)) take_points(guide);
   }
   guess_rows(guide.record, seen, segment.end);
 
@@ -32,7 +32,7 @@ Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, con
     Window window = window_at(number);
     if (number > 0) window.first = window_at(number - 1).sight;
     if (window.first == window.sight) continue;
-    if (!guide.settle(window, rule, parameters, precision)) {
+    if (!guide.settle(window, rule, parameters, search)) {
       numbers_[0] = -HUGE_VAL;
       continue;
     }
@@ -58,7 +58,13 @@ void Outline::guess_rows(const Record& record, std::int64_t first, std::int64_t 
   for (int i = 0; i < d_; ++i) {
     const bool goes_on = first > segment_.first && std::ranges::count(record.coordinate_of, i) == 0;
     const double shift = goes_on ? point(first - 1)[i] - record.guess(first - 1)[i] : 0;
-    for (std::int64_t row = first; row < end; ++row) point(row)[i] = record.guess(row)[i] + shift;
+    for (std::int64_t row = first; row < end; ++row) {
+      const std::int64_t low = std::max(segment_.first, row - averaged_rows_);
+      const std::int64_t high = std::min(segment_.end, row + averaged_rows_ + 1);
+      double sum = 0;
+      for (std::int64_t other = low; other < high; ++other) sum += record.guess(other)[i];
+      point(row)[i] = sum / static_cast<double>(high - low) + shift;
+    }
   }
 }
 

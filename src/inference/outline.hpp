@@ -10,7 +10,7 @@ class Outline {
  public:
   // Uses the guide as it likes. Where that fails, the windows know less.
   Outline(Guide& guide, const Segment& segment, const StepRule& rule, const Parameters& parameters,
-          double precision);
+          const Guide::Search& search);
   Outline(const Segment& segment, int dimension, std::vector<double> packed);
 
   // Of the linearised model.
@@ -26,6 +26,7 @@ class Outline {
 
   Segment segment_;
   int d_;
+  int averaged_rows_ = 0;
   std::vector<double> numbers_;  // The log likelihood, the points and the twists.
 };
 

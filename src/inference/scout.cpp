@@ -30,11 +30,19 @@ Estimate sum_of(const std::vector<Estimate>& terms) {
   return sum;
 }
 
+double unlikely_excess(std::size_t segments) {
+  return kUnlikelyExcess + std::log(static_cast<double>(segments));
+}
+
 bool set_free(Plan& plan, std::size_t s) {
   return std::exchange(plan.efforts[s].lean, Lean::none) != Lean::none;
 }
 
 }  // namespace
+
+bool is_surely_more(const Part& one, const Part& other, std::size_t segments) {
+  return one.value > other.value + unlikely_excess(segments) + 3 * std::sqrt(one.variance + other.variance);
+}
 
 Scout::Scout(Filter& filter, const Parameters& parameters, Stream& stream)
     : filter_(filter),
@@ -113,17 +121,18 @@ bool Scout::free_windings(Plan& plan, double allowed_loss) {
 
 bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy) {
   try_without_lean(used, pass, 0);
-  const double unlikely = kUnlikelyExcess + std::log(static_cast<double>(segments_.size()));
   // Where readings pin an area, free particles seldom meet them, and find too little with a small error.
   const bool may_be_cheap = is_noisy && !filter_.moves.has_areas();
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const auto& [free, paths, refinement] = trials_[s];
     const Part& own = pass.parts[s];
-    const bool is_cheap = can_cross(s) && free.variance * paths < own.variance * used.efforts[s].paths();
+    const bool is_cheap = can_cross(s) && free.variance * paths < own.variance * used.efforts[s].paths() &&
+                          !is_surely_more(own, free, segments_.size());
     const bool finds_more =
         paths > 0 && own.largest_variance < kLargestCrossingVariance &&
-        free.value > own.value + (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance) : unlikely);
+        free.value > own.value + (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance)
+                                               : unlikely_excess(segments_.size()));
     // No number of paths would mend such a guide.
     const bool finds_far_more = paths > 0 && !segments_[s].is_one_bridge &&
                                 free.value > own.value + kFarMore * (1 + std::sqrt(own.variance));

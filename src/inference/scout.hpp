@@ -7,6 +7,9 @@
 
 namespace srbridge::filtering {
 
+// Whether one estimate exceeds another by more than chance would give in any of so many segments.
+bool is_surely_more(const Part& one, const Part& other, std::size_t segments);
+
 // A guide knows one family of paths, and its particles cannot tell what they miss. This finds the segments
 // that particles without a lean can cross too, and lets those check the guide or take its place. All calls
 // are collective. Each pass takes a stage of the stream, and moves it on. The arguments must outlive it.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <set>
 #include <utility>
 
 #include "inference/scout.hpp"
@@ -69,7 +70,7 @@ class Tuner {
     for (int round = 1;; ++round) {
       for (std::size_t s = 0; s < segments_.size(); ++s) give_free_paths(s, scout.paths_to_cross(s));
       renew(fine_, plan_, used, stream, goal_.is_final);
-      if (const Plan first = plan_; temper()) renew(fine_, plan_, first, stream, goal_.is_final);
+      temper(stream);
       if (doubted && fine_.total().value < doubted->fine.total().value - kCollapse) return *doubted;
       remember_variances(used);
       renew(coarse_, coarser(plan_), coarser(used), stream, false);
@@ -126,7 +127,24 @@ class Tuner {
   }
 
   // Far from linear, a full lean has rare, huge weights, which few passes meet.
-  bool temper() {
+  void temper(Stream& stream) {
+    const Plan full = plan_;
+    if (!choose_tempered()) return;
+    const std::vector<Part> before = fine_.parts;
+    renew(fine_, plan_, full, stream, goal_.is_final);
+    // But a weaker lean may not get over a barrier.
+    const Plan tempered = plan_;
+    for (std::size_t s = 0; s < segments_.size(); ++s) {
+      if (plan_.efforts[s].lean == full.efforts[s].lean ||
+          !is_surely_more(before[s], fine_.parts[s], segments_.size()))
+        continue;
+      plan_.efforts[s].lean = Lean::full;
+      needs_full_lean_.insert(s);
+    }
+    if (plan_.efforts != tempered.efforts) renew(fine_, plan_, tempered, stream, goal_.is_final);
+  }
+
+  bool choose_tempered() {
     bool changed = false;
     for (std::size_t s = 0; s < segments_.size(); ++s) {
       Plan::Effort& effort = plan_.efforts[s];
@@ -135,7 +153,7 @@ class Tuner {
       if (effort.lean != Lean::full || part.path_variance <= kMildVariance * rows) continue;
       // They cost a small island some precision, so few rows get them only if they need more paths.
       effort.has_wide_tails = !part.was_resampled || goal_.paths || rows > kWindowRows;
-      if (!part.was_resampled) continue;
+      if (!part.was_resampled || needs_full_lean_.contains(s)) continue;
       effort.lean = Lean::tempered;
       if (!goal_.paths)
         effort = with_paths(effort, std::max(effort.paths(), std::min(least_paths_, 4 * kMostFirstPaths)),
@@ -318,6 +336,7 @@ class Tuner {
   const std::vector<Segment>& segments_;
   double least_paths_ = 0;
   Plan plan_;
+  std::set<std::size_t> needs_full_lean_;
   Pass fine_;
   Pass coarse_;
   std::vector<std::pair<double, double>> memories_{

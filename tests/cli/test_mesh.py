@@ -150,7 +150,9 @@ def test_a_process_that_stays_at_a_root_still_explains_noisy_readings(tmp_path):
     dead = math.exp(-0.8) * stats.norm.pdf(value, 0, 0.1)
     living = densities * stats.norm.pdf(value, x, 0.1) / 4000
     model = "coordinates = x\nconvention = ito\nfield = sqrt(max(x, 0))\n[observations]\ny = x +- 0.1\n"
-    known = Known(model + "[initial]\nx = 0.4", {"t": [0, 1], "y": [math.nan, value]}, math.log(dead + living.sum()))
+    known = Known(
+        model + "[initial]\nx = 0.4", {"t": [0, 1], "y": [math.nan, value]}, math.log(dead + living.sum())
+    )
     assert_solved(fit(tmp_path, known, "--keep=2000", "--smoothing-paths=2000", "--parts=2"), known, 1e-4)
     with h5py.File(tmp_path / "out/fit.h5") as file:
         extinct = (file["smoothing/paths"][1:, :, 0] < 1e-5).sum(1)
@@ -188,10 +190,13 @@ def test_estimates_and_their_errors_are_kalmans(tmp_path):
     best = optimize.minimize(cost, [truth.rate, truth.sigma], method="Nelder-Mead", tol=1e-6)
     steps = 1e-3 * np.eye(2)
     curvature = [
-        [sum(i * j * cost(best.x + i * u + j * v) for i in (-1, 1) for j in (-1, 1)) for u in steps] for v in steps
+        [sum(i * j * cost(best.x + i * u + j * v) for i in (-1, 1) for j in (-1, 1)) for u in steps]
+        for v in steps
     ]
     errors = np.sqrt(np.diag(np.linalg.inv(np.array(curvature) / 4e-6)))
-    found = fit(tmp_path, truth.known(*rows), "--estimate=rate,sigma", "--parameter=rate=4,sigma=0.2", "--no-smooth")
+    found = fit(
+        tmp_path, truth.known(*rows), "--estimate=rate,sigma", "--parameter=rate=4,sigma=0.2", "--no-smooth"
+    )
     assert_solved(found, Known("", {}, -best.fun), 1e-3)
     for row, estimate, error in zip(found["parameters"].values(), best.x, errors, strict=True):
         assert row["estimate"] == pytest.approx(estimate, abs=0.03 * error)

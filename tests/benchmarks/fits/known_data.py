@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy import special, stats
-from solvers import Array, Grid, Linear, particle_filter
+from solvers import Array, Grid, Linear, NeighbourGrid, particle_filter
 
 Random = np.random.Generator
 SPHERE = """\
@@ -156,26 +156,17 @@ def on_grid(
     return Known(model, {"t": times, "y": values}, grid.noisy(path[0], densities))
 
 
-def switched(random: Random, rows: int = 150, sigma: float = 0.1) -> Known:
-    """Vague readings move to the other well, which the process all but never does. So the answer needs
-    chances that keep their digits however small they are: those of a chain that jumps between neighbours."""
-    values = random.normal(np.where(np.arange(rows) < 20, -1, 1), 1)
+def switched(random: Random, rows: int = 150, sigma: float = 0.1, sd: float = 1) -> Known:
+    """Vague readings move to the other well, which the process all but never does."""
+    values = random.normal(np.where(np.arange(rows) < 20, -1, 1), sd)
 
     def on_nodes(count: int) -> float:
-        x, width = np.linspace(-2, 2, count, retstep=True)
-        climbs = np.diff(x**4 / 4 - x**2 / 2) / sigma**2
-        rates = (np.diag(np.exp(-climbs), 1) + np.diag(np.exp(climbs), -1)) * sigma**2 / (2 * width**2)
-        step = (rates - np.diag(rates.sum(1))) / 2**20
-        chances = np.linalg.matrix_power(np.eye(count) + step + step @ step / 2, 2**20)
-        law, total = np.eye(count)[count // 4], 0.0
-        for value in values:
-            law = law * stats.norm.pdf(value, x)
-            total += math.log(law.sum())
-            law = law / law.sum() @ chances
-        return total
+        grid = NeighbourGrid(lambda x: x**4 / 4 - x**2 / 2, sigma, 1.6, count)
+        return grid.noisy(np.argmin(abs(grid.nodes + 1)), stats.norm.pdf(values[:, None], grid.nodes, sd))
 
-    model = f"coordinates = x\nfield = {sigma}\ndrift = x - x^3\n[observations]\ny = x +- 1\n[initial]\nx = -1"
-    return Known(model, {"t": np.arange(rows), "y": values}, (4 * on_nodes(801) - on_nodes(401)) / 3)
+    model = f"coordinates = x\nfield = {sigma}\ndrift = x - x^3\n"
+    model += f"[observations]\ny = x +- {sd}\n[initial]\nx = -1"
+    return Known(model, {"t": np.arange(rows), "y": values}, (4 * on_nodes(481) - on_nodes(241)) / 3)
 
 
 def killed(random: Random, rows: int = 100, domain: str = "x > 0", wall: float = 0) -> Known:

@@ -120,6 +120,21 @@ class Grid:
         return np.array(laws)
 
 
+class NeighbourGrid(Grid):
+    """A chain that jumps between neighbours, down a potential, over a gap of 1. Its order is only 2, but its
+    chances keep their digits however small they are."""
+
+    def __init__(self, potential: Callable[[Array], Array], sigma: float, reach: float, size: int) -> None:
+        self.nodes, self.width = np.linspace(-reach, reach, size, retstep=True)
+        climbs, squarings = np.diff(potential(self.nodes)) / sigma**2, 16
+        rates = (np.diag(np.exp(-climbs), 1) + np.diag(np.exp(climbs), -1)) * (sigma / self.width) ** 2 / 2
+        step = (rates - np.diag(rates.sum(1))) / 2**squarings
+        self.chances = np.eye(size) + step + step @ step / 2
+        for _ in range(squarings):
+            self.chances = self.chances @ self.chances
+            self.chances[self.chances < 1e-150] = 0  # Denormals are slow.
+
+
 def particle_filter(
     cloud: Array, cross: Callable[[Array, int], tuple[Array, Array]], rows: int, random: np.random.Generator
 ) -> float:
