@@ -54,6 +54,22 @@ double excess_noise(const Expansion& expansion, const Vector& monte_carlo_errors
   return excess;
 }
 
+// A likelihood that levels off towards infinity has a curvature wherever the search stops.
+void find_plateaus(const Landscape& surface, Summit& summit) {
+  constexpr double kErrorsAway = 2;
+  constexpr double kLeastFall = 0.1;  // Where 2 is expected.
+  Expansion& expansion = summit.expansion;
+  if (!summit.has_converged || !expansion.flat.empty()) return;
+  const Landscape section = surface.section(summit.point, summit.free);
+  for (int i = 0; i < expansion.covariance.rows(); ++i) {
+    const Vector step = kErrorsAway * expansion.covariance.col(i) / std::sqrt(expansion.covariance(i, i));
+    const Vector centre = summit.point(summit.free);
+    if (std::max(section(centre + step), section(centre - step)) >
+        summit.value - kLeastFall + surface.noise())
+      expansion.flat.push_back({step, {i}});
+  }
+}
+
 Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const Summit& start,
                        Reporter& reporter) {
   Maximum maximum{start, {}};
@@ -107,6 +123,7 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
       continue;
     }
 
+    find_plateaus(surface, summit);
     maximum.monte_carlo_errors = pooled.add(summit.expansion, effort);
     maximum.excess_noise = excess_noise(summit.expansion, maximum.monte_carlo_errors);
     if (maximum.excess_noise <= 1 || !can_rise) break;

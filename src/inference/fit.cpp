@@ -29,6 +29,7 @@ Fit fit(const ObservedModel& model, const Data& data, const FitOptions& options,
   if (options.smoothing) {
     context.reporter.begin("smoothing");
     result.smoothing = likelihood.smooth(result.parameters, *options.smoothing);
+    if (result.smoothing->concern) result.concerns.push_back(*result.smoothing->concern);
     const std::string effective =
         fmt::format("{:.0f} effective paths", result.smoothing->least_effective_paths);
     const std::int64_t cells = result.smoothing->cells;

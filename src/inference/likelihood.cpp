@@ -22,6 +22,7 @@ constexpr double kPreciseOpinionShare = 1.3;
 constexpr double kSurfaceError = 1;  // At effort 0.
 constexpr double kExactAgreement = 1e-3;
 constexpr double kLargestRateGrowth = 16;
+constexpr double kWildShare = -100;  // A linearisation that gives each row less may have broken down.
 // A tenth of a second, in steps of a particle. With fewer paths, rare weights would more often go unseen.
 constexpr double kLeastWork = 4e6;
 constexpr double kOpinionWork = 1.5e7;
@@ -46,18 +47,12 @@ class ParticleLikelihood::Engine {
       mesh_.emplace(filter_.record, filter_.programs, filter_.workshare, options.tolerance);
   }
 
-  // The steps change seldom with the parameters, so that the approximation is smooth nearly everywhere.
   double approximate(const Parameters& parameters) {
-    if (const std::optional<double> solved = mesh_ ? mesh_->approximate(parameters) : std::nullopt)
-      return *solved;
-    filtering::StepRule rule = first_rule_;
-    if (filter_.moves.is_exact) return filter_.approximate(parameters, rule);
-    const auto [earliest, latest] = std::ranges::minmax(filter_.record.data.times);
-    const double usual =
-        std::max(rule.rate, static_cast<double>(filter_.record.data.rows()) / (latest - earliest));
-    const double wanted = std::exp2(std::floor(std::log2(natural_rate(filter_.record, parameters))));
-    rule.rate = std::max(rule.rate, std::min(wanted, kLargestRateGrowth * usual));
-    return filter_.approximate(parameters, rule);
+    if (!mesh_) return linearised(parameters);
+    if (const std::optional<double> solved = mesh_->approximate(parameters, true)) return *solved;
+    const double value = linearised(parameters);
+    if (value > kWildShare * static_cast<double>(filter_.record.data.rows())) return value;
+    return mesh_->approximate(parameters, false).value_or(value);
   }
 
   Surface surface_near(const Parameters& parameters, int effort) {
@@ -116,15 +111,30 @@ class ParticleLikelihood::Engine {
     const Stream stream{options_.seed, Purpose::likelihood, kSmoothingStage};
     if (std::optional<Smoothing> solved = mesh_ ? mesh_->smooth(parameters, options, stream) : std::nullopt)
       return std::move(*solved);
-    const double rows =
-        mesh_ && mesh_->serves(parameters) ? static_cast<double>(filter_.record.data.rows()) : 0;
+    const std::optional<double> exact = mesh_ ? mesh_->log_likelihood(parameters) : std::nullopt;
+    const double rows = exact ? static_cast<double>(filter_.record.data.rows()) : 0;
     const double tolerance = options_.tolerance * std::sqrt(std::max(1.0, rows / kRowsOfASmoothing));
-    return filtering::smooth(filter_, parameters, tuned_at(parameters, tolerance), options, stream);
+    const filtering::Tuned& tuned = tuned_at(parameters, tolerance);
+    Smoothing smoothing = filtering::smooth(filter_, parameters, tuned, options, stream);
+    if (exact) smoothing.concern = judge_smoothing(tuned, *exact, tolerance);
+    return smoothing;
   }
 
   void finish() { filter_.workshare.finish(); }
 
  private:
+  // The steps change seldom with the parameters, so that it is smooth nearly everywhere.
+  double linearised(const Parameters& parameters) {
+    filtering::StepRule rule = first_rule_;
+    if (filter_.moves.is_exact) return filter_.approximate(parameters, rule);
+    const auto [earliest, latest] = std::ranges::minmax(filter_.record.data.times);
+    const double usual =
+        std::max(rule.rate, static_cast<double>(filter_.record.data.rows()) / (latest - earliest));
+    const double wanted = std::exp2(std::floor(std::log2(natural_rate(filter_.record, parameters))));
+    rule.rate = std::max(rule.rate, std::min(wanted, kLargestRateGrowth * usual));
+    return filter_.approximate(parameters, rule);
+  }
+
   filtering::Goal final_goal(double tolerance) const {
     return {.error = kErrorShare * tolerance,
             .bias = kBiasShare * tolerance,

@@ -12,6 +12,10 @@ namespace srbridge::mesh {
 namespace {
 
 constexpr double kUsualShortfall = 8;  // Of the log of a row's density, below that of the greatest weight.
+// A cell is left out of a law if the row's readings alone make its share exp(-depth).
+constexpr double kQuickDepth = 28;
+constexpr double kSureDepth = 100;
+constexpr double kQuickShare = 1e-12;
 constexpr double kLargestShareAtACut = 1e-9;
 constexpr double kRounding = 1e-15;
 
@@ -154,10 +158,15 @@ double Filter::take_noisy(std::int64_t row, Progress& progress) {
     return NAN;
   auto& [time, point, law] = progress.belief;
   const double gap = record_.data.times[row] - std::exchange(time, record_.data.times[row]);
-  choose_cells(top, top - kUsualShortfall - care_.depth);
-  auto [total, error] = transition_.weigh(law, gap, weights_, predicted_);
+  const Stretch all{0, mesh_.size()};
+  const double depth = care_.is_quick ? kQuickDepth : kSureDepth;
+  const Stretch near = care_.is_quick ? around(mesh_, law.core(kQuickShare), 2 * gap) : all;
+  double total = 0;
+  double error = 0;
+  if (choose_cells(near, top, top - kUsualShortfall - depth))
+    std::tie(total, error) = transition_.weigh(law, gap, weights_, predicted_);
   if (const double least = total - error; !(least > std::exp(-kUsualShortfall))) {
-    choose_cells(top, least > 0 ? top + std::log(least) - care_.depth : -HUGE_VAL);
+    choose_cells(all, top, least > 0 ? top + std::log(least) - depth : -HUGE_VAL);
     std::tie(total, error) = transition_.weigh(law, gap, weights_, predicted_);
   }
   progress.doubt += error / total;
@@ -190,15 +199,16 @@ double Filter::log_weight_at(std::int64_t row, double x) {
   return block[1][0];
 }
 
-void Filter::choose_cells(double top, double least) {
-  const auto counts = [&](double own) { return own >= least; };
-  weights_.first = static_cast<int>(std::ranges::find_if(tops_, counts) - tops_.begin());
-  weights_.masses.resize(tops_.rend() - std::find_if(tops_.rbegin(), tops_.rend(), counts) - weights_.first);
+bool Filter::choose_cells(Stretch room, double top, double least) {
+  while (room.first < room.end && tops_[room.first] < least) ++room.first;
+  while (room.first < room.end && tops_[room.end - 1] < least) --room.end;
+  weights_.cover(room);
   for (int c = weights_.first; c < weights_.end(); ++c) {
     DoubleRow weights = nodes_[c][1];
     exponential_.run({.state = &weights, .parameters = &top});
     weights_[c] = as_values(weights);
   }
+  return room.first < room.end;
 }
 
 }  // namespace srbridge::mesh

@@ -26,7 +26,7 @@ struct Progress {
 class Filter {
  public:
   struct Care {
-    double depth = 0;  // A cell is left out of a law if the row's readings alone make its share exp(-depth).
+    bool is_quick = false;  // Then a law loses its far tails, which later rows could favour.
     bool is_rough = false;  // Then a row that is too unlikely to resolve counts with a bound.
   };
 
@@ -47,7 +47,8 @@ class Filter {
   // Of the row's noisy readings, at the places in block[0]. They go to block[1].
   void weigh(std::int64_t row, std::span<std::array<DoubleRow, 2>> blocks);
   double log_weight_at(std::int64_t row, double x);
-  void choose_cells(double top, double least);
+  // Those in the room whose log weight may exceed the least. False if there are none.
+  bool choose_cells(Stretch room, double top, double least);
 
   const Mesh& mesh_;
   Formulas formulas_;

@@ -10,14 +10,11 @@ namespace srbridge::mesh {
 namespace {
 
 // Shares of a law.
-constexpr double kLargestContourError = 1e-4;
-constexpr double kLargestUnresolved = 3e-3;
+constexpr double kLargestWrongShare = 3e-3;
 constexpr double kLargestBeyond = 1e-5;
 constexpr double kNegligibleCell = 1e-10;
 constexpr double kLeastProbability = 1e-6;
-// In standard deviations of a move.
-constexpr double kUsualMove = 5.5;
-constexpr double kLongestCell = 7;  // That resolves it.
+constexpr double kLongestCell = 7;  // That resolves a move, in its standard deviations.
 
 }  // namespace
 
@@ -106,13 +103,10 @@ bool Hindsight::visit(std::int64_t number, double time, const Belief& past, Futu
     future.paths.assign(options_.keep, point);
     return true;
   }
-  const auto heaviest =
-      std::ranges::max_element(past.law.masses, {}, [](const Values& own) { return own.sum(); });
-  const int peak = past.law.first + static_cast<int>(heaviest - past.law.masses.begin());
-  const Stretch between{std::min(peak, later.law.first), std::max(peak + 1, later.law.end())};
-  if (!widen(around(between, std::min(time - past.time, later.time - time)), {0, mesh_.size()}, smoothed_,
-             [&](Stretch cells) { return join(time, past, later, cells); }) ||
-      !(unresolved_share(mesh_, smoothed_) < kLargestUnresolved))
+  const Stretch between{std::min(past.law.first, later.law.first), std::max(past.law.end(), later.law.end())};
+  if (!widen(around(mesh_, between, std::min(time - past.time, later.time - time)), {0, mesh_.size()},
+             smoothed_, [&](Stretch cells) { return join(time, past, later, cells); }) ||
+      !(unresolved_share(mesh_, smoothed_) < kLargestWrongShare))
     return false;
 
   description = std::ranges::copy(mean_and_sd(mesh_, smoothed_), description).out;
@@ -132,6 +126,7 @@ bool Hindsight::visit(std::int64_t number, double time, const Belief& past, Futu
 bool Hindsight::join(double time, const Belief& past, const Belief& later, Stretch cells) {
   for (Law* law : {&odds_, &carried_, &smoothed_}) law->cover(cells);
   const double middle = mesh_.potentials[(cells.first + cells.end) / 2];
+  double bound = HUGE_VAL;  // Of the total. A contour that lies too far out may find any amount.
   for (int whole = 0; whole < kContours; ++whole) {
     const auto carry = [&](int side, const Belief& from, Law& to) {
       const double gap = std::abs(time - from.time);
@@ -149,7 +144,9 @@ bool Hindsight::join(double time, const Belief& past, const Belief& later, Stret
                 errors_[1][c - cells.first] * odds_[c].abs())
                    .sum();
     }
-    if (error < kLargestContourError * smoothed_.total()) return true;
+    const double total = smoothed_.total();
+    if (error < kLargestWrongShare * total && total < bound) return true;
+    bound = std::min(bound, 2 * (std::abs(total) + error));
   }
   return false;
 }
@@ -159,10 +156,7 @@ void Hindsight::keep_future(const Row& row, Future& future) const {
   Belief& later = future.belief;
   if (!std::isnan(row.after.point)) later = row.after;
   if (later.is_at_point(row.after.time)) return;
-  const double least = kNegligibleCell * smoothed_.total();
-  Stretch cells = smoothed_.stretch();
-  while (smoothed_[cells.first].sum() < least) ++cells.first;
-  while (smoothed_[cells.end - 1].sum() < least) --cells.end;
+  const Stretch cells = smoothed_.core(kNegligibleCell);
   later.time = row.after.time;
   later.point = NAN;
   later.law.cover(cells);
@@ -177,14 +171,14 @@ double Hindsight::step_back(double x, double time, std::int64_t path, std::int64
   if (mesh_.distances[cell + 1] - mesh_.distances[cell] > kLongestCell * std::sqrt(time) && odds_.has(cell))
     return short_step_back(x, time, normal(stream_, path, number));
   const Stretch room = odds_.stretch();
-  const Stretch near = around(source_.stretch(), time);
+  const Stretch near = around(mesh_, source_.stretch(), time);
   const int first = std::clamp(near.first, room.first, room.end - 1);
   const auto fill = [&](Stretch cells) {
     near_odds_.cover(cells);
     for (int c = cells.first; c < cells.end; ++c) near_odds_[c] = odds_[c];
     const auto [total, error] = transitions_[2].weigh(source_, time, near_odds_, step_);
     for (int c = cells.first; c < cells.end; ++c) step_[c] *= odds_[c];
-    return error < kLargestUnresolved * total;
+    return error < kLargestWrongShare * total;
   };
   if (!widen({first, std::clamp(near.end, first + 1, room.end)}, room, step_, fill)) return NAN;
   return quantile(mesh_, step_, uniform(stream_, path, number));
@@ -200,16 +194,6 @@ double Hindsight::short_step_back(double x, double time, double normal) {
   const double pull = (here.drift[0] + here.variance[0] * score) * time;
   const double moved = x + std::clamp(pull, -sd, sd) + sd * normal;
   return moved > mesh_.vertices.front() && moved < mesh_.vertices.back() ? moved : x;
-}
-
-Stretch Hindsight::around(Stretch cells, double time) const {
-  const std::vector<double>& distances = mesh_.distances;
-  const double reach = kUsualMove * std::sqrt(time);
-  const double low = distances[cells.first] - reach;
-  const double high = distances[cells.end] + reach;
-  while (cells.first > 0 && distances[cells.first] > low) --cells.first;
-  while (cells.end < mesh_.size() && distances[cells.end] < high) ++cells.end;
-  return cells;
 }
 
 bool Hindsight::widen(Stretch cells, Stretch room, const Law& law,

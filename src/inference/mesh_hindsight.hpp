@@ -57,7 +57,6 @@ class Hindsight {
   void keep_future(const Row& row, Future& future) const;
   double step_back(double x, double time, std::int64_t path, std::int64_t number);
   double short_step_back(double x, double time, double normal);
-  Stretch around(Stretch cells, double time) const;
   // Until the law that `fill` makes of them vanishes at their ends, or they fill the room. False if that
   // fails.
   bool widen(Stretch cells, Stretch room, const Law& law, const std::function<bool(Stretch)>& fill) const;

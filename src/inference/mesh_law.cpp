@@ -11,6 +11,14 @@ double Law::total() const {
   return sum;
 }
 
+Stretch Law::core(double share) const {
+  const double least = share * total();
+  Stretch cells = stretch();
+  while (cells.first + 1 < cells.end && (*this)[cells.first].sum() < least) ++cells.first;
+  while (cells.first + 1 < cells.end && (*this)[cells.end - 1].sum() < least) --cells.end;
+  return cells;
+}
+
 void Law::cover(Stretch cells) {
   first = cells.first;
   masses.resize(cells.end - cells.first);
@@ -42,6 +50,18 @@ Belief Belief::unpack(std::span<const double>& numbers) {
     numbers = numbers.subspan(kNodes);
   }
   return belief;
+}
+
+Stretch around(const Mesh& mesh, Stretch cells, double time) {
+  constexpr double kUsualMove = 5.5;  // In standard deviations.
+  const auto time_across = [&](int c) {
+    const double length = mesh.distances[c + 1] - mesh.distances[c];
+    const double speed = std::abs(mesh.potentials[c + 1] - mesh.potentials[c]) / (2 * length);
+    return length / (speed + kUsualMove / std::sqrt(time));
+  };
+  for (double left = time; left > 0 && cells.first > 0;) left -= time_across(--cells.first);
+  for (double left = time; left > 0 && cells.end < mesh.size();) left -= time_across(cells.end++);
+  return cells;
 }
 
 double quantile(const Mesh& mesh, const Law& law, double probability) {

@@ -24,6 +24,8 @@ struct Law {
   Values& operator[](int cell) { return masses[cell - first]; }
   const Values& operator[](int cell) const { return masses[cell - first]; }
   double total() const;
+  // Without the cells at either end that have less than this share.
+  Stretch core(double share) const;
   // Its masses are then undefined.
   void cover(Stretch cells);
   // Those that give every polynomial its value there.
@@ -42,6 +44,9 @@ struct Belief {
   // Takes it off the front.
   static Belief unpack(std::span<const double>& numbers);
 };
+
+// With all that the drift and the noise reach from them in the time.
+Stretch around(const Mesh& mesh, Stretch cells, double time);
 
 // These take a law of any total.
 double quantile(const Mesh& mesh, const Law& law, double probability);

@@ -26,23 +26,19 @@ constexpr double kReachOfALevel = 1.25;
 constexpr int kFinestLevel = 4;
 constexpr double kWidening = 2.5;
 constexpr double kWidestReach = 40;
-// The first level is meant to be quick, and the others to be sure.
-constexpr int kProbes = 16;
-constexpr double kQuickDepth = 28;
-constexpr double kSureDepth = 100;
+constexpr int kProbes = 16;  // But at the first level, which is meant to be quick.
 // At fineness 1. With more, the rows are so nearly linear that particles are cheaper.
 constexpr double kMostCells = 700;
 constexpr double kMostCellsOfASegment = 0.1;
 constexpr double kMostCellsOfAll = 4000;
+constexpr double kShareOfQuickCells = 0.4;
 constexpr int kCellsOfASmoothing = 4;  // Times as many, since it is done once.
 
 constexpr double kShareOfTolerance = 0.1;
 constexpr double kLargestError = 0.01;
 constexpr double kLargestDifference = 1e-3;  // Two meshes that both fail come so near by a rare chance only.
-constexpr double kSmoothError =
-    1e-4;  // The cells change with the parameters, so a surface jumps by its error.
-
-double depth_of(int level) { return level == 0 ? kQuickDepth : kSureDepth; }
+// The cells change with the parameters, so a surface jumps by its error.
+constexpr double kSmoothError = 1e-4;
 
 }  // namespace
 
@@ -69,7 +65,7 @@ class Solver::Pass {
  private:
   filtering::Workshare::Tasks tasks(std::int64_t leg, const std::vector<Numbers>& carried) {
     if (!std::exchange(has_tried_, true)) {
-      const Resolution resolution = solver_.resolution_of(question_);
+      const Resolution resolution = question_.resolution();
       if (std::optional<Mesh> mesh = make_mesh(solver_.formulas_, solver_.gaps_, resolution))
         resolvents_.emplace(std::move(*mesh), resolution.fineness);
       filters_.resize(thread_count());
@@ -88,9 +84,8 @@ class Solver::Pass {
     Progress progress = before.empty() ? Progress() : Progress::unpack(before);
     if (!resolvents_) progress.fault = Fault::lost;
     if (resolvents_ && !filters_[thread]) {
-      filters_[thread] =
-          std::make_unique<Filter>(*resolvents_, solver_.formulas_, solver_.programs_,
-                                   Filter::Care{depth_of(question_.level), question_.is_rough});
+      filters_[thread] = std::make_unique<Filter>(*resolvents_, solver_.formulas_, solver_.programs_,
+                                                  Filter::Care{question_.level == 0, question_.is_rough});
     }
     Numbers shares;
     auto segment = std::ranges::upper_bound(record_.segments, first, {}, &filtering::Segment::end);
@@ -155,85 +150,87 @@ Solver::Solver(const Record& record, const filtering::Programs& programs, filter
   }
 }
 
-Resolution Solver::resolution_of(const Question& question) const {
-  const double fineness = std::pow(kFinenessOfALevel, question.level);
-  const double most_cells = std::min(
-      kMostCells + kMostCellsOfASegment * static_cast<double>(record_.segments.size()), kMostCellsOfAll);
-  // A check must not fail for its cost alone, nor a surface beside the parameters that passed it.
-  return {fineness,
-          reach_ * std::pow(kReachOfALevel, question.level),
-          question.level == 0 ? 0 : kProbes,
-          question.level > 0,
-          static_cast<std::size_t>(2 * fineness * most_cells),
-          question.roots_reflect};
+Resolution Solver::Question::resolution() const {
+  const double fineness = std::pow(kFinenessOfALevel, level);
+  return {.fineness = fineness,
+          .reach = reach * std::pow(kReachOfALevel, level),
+          .probes = level == 0 ? 0 : kProbes,
+          .looks_far = level > 0,
+          .most_cells = static_cast<std::size_t>(fineness * most_cells),
+          .roots_reflect = roots_reflect};
 }
 
-Solver::Answer Solver::solve(const Parameters& parameters, const Question& question) {
+double Solver::affordable_cells() const {
+  return std::min(kMostCells + kMostCellsOfASegment * static_cast<double>(record_.segments.size()),
+                  kMostCellsOfAll);
+}
+
+Solver::Answer Solver::solve(const Parameters& parameters, Question& question) {
   formulas_.parameters = parameters;
-  const double first_reach = reach_;
-  for (;; reach_ *= kWidening) {
+  for (;; question.reach *= kWidening) {
     Answer answer = Pass(*this, question).run();
-    if (answer.whole.fault == Fault::none) return answer;
-    if (answer.whole.fault == Fault::reached_cut && reach_ < kWidestReach) continue;
-    reach_ = first_reach;
-    answer.whole.log_likelihood = -HUGE_VAL;
+    if (answer.whole.fault == Fault::reached_cut && question.reach < kWidestReach) continue;
+    if (answer.whole.fault != Fault::none) answer.whole.log_likelihood = -HUGE_VAL;
     return answer;
   }
-}
-
-int Solver::Agreement::enough_level() const {
-  return std::abs(difference) < kSmoothError ? level - 1 : level;
 }
 
 std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, bool wants_shares) {
   if (gaps_.longest == 0) return std::nullopt;
   const double allowed = std::min(kShareOfTolerance * tolerance_, kLargestError);
-  const Answer first = solve(parameters, {});
-  if (!is_cheap(first)) return std::nullopt;
-  double coarse = first.whole.log_likelihood;
-  for (int level = 1; level <= kFinestLevel; ++level) {
-    Answer fine = solve(parameters, {level, wants_shares});
-    const double difference = std::exchange(coarse, fine.whole.log_likelihood) - fine.whole.log_likelihood;
-    if (std::abs(difference) <= std::min(allowed, kLargestDifference) && fine.whole.doubt <= allowed)
-      return Agreement{level, difference, std::move(fine)};
+  Question question{.most_cells = affordable_cells()};
+  Answer answer = solve(parameters, question);
+  if (answer.cells == 0) return std::nullopt;
+  // A check must not fail for its cost alone, nor a surface beside the parameters that passed it.
+  question.most_cells *= 2;
+  while (question.level < kFinestLevel) {
+    const Question coarse = question;
+    const double before = answer.whole.log_likelihood;
+    ++question.level;
+    Question fine = question;
+    fine.wants_shares = wants_shares;
+    answer = solve(parameters, fine);
+    question.reach = fine.reach;
     // Finer cells mend neither.
-    if (fine.whole.fault != Fault::none || fine.whole.doubt > allowed) break;
+    if (answer.whole.fault != Fault::none || answer.whole.doubt > allowed) break;
+    const double difference = before - answer.whole.log_likelihood;
+    if (std::abs(difference) <= std::min(allowed, kLargestDifference))
+      return Agreement{question, std::abs(difference) < kSmoothError ? coarse : question, std::move(answer),
+                       difference};
   }
   return std::nullopt;
 }
 
-bool Solver::is_cheap(const Answer& first) const {
-  return first.cells > 0 && 2 * static_cast<std::size_t>(first.cells) <= resolution_of({}).most_cells;
-}
-
-std::optional<double> Solver::approximate(const Parameters& parameters) {
-  if (gaps_.longest == 0 || can_approximate_ == false) return std::nullopt;
-  const Answer answer = solve(parameters, {.is_rough = true});
-  if (!can_approximate_) can_approximate_ = is_cheap(answer);
-  if (can_approximate_ == false || answer.whole.fault != Fault::none) return std::nullopt;
-  return answer.whole.log_likelihood;
+std::optional<double> Solver::approximate(const Parameters& parameters, bool is_quick) {
+  if (gaps_.longest == 0) return std::nullopt;
+  Question question{.most_cells = (is_quick ? kShareOfQuickCells : 2) * affordable_cells(), .is_rough = true};
+  const double value = solve(parameters, question).whole.log_likelihood;
+  return std::isfinite(value) ? std::optional(value) : std::nullopt;
 }
 
 std::optional<Surface> Solver::surface_near(const Parameters& parameters) {
   const std::optional<Agreement> agreement = converge(parameters, false);
   if (!agreement) return std::nullopt;
-  return Surface{[this, level = agreement->enough_level()](const Parameters& at) {
-    const double value = solve(at, {level}).whole.log_likelihood;
+  return Surface{[this, enough = agreement->enough](const Parameters& at) {
+    Question question = enough;
+    const double value = solve(at, question).whole.log_likelihood;
     return std::array{value, value};
   }};
 }
 
-bool Solver::serves(const Parameters& parameters) {
-  return evaluated_ == parameters ? level_.has_value() : evaluate(parameters).has_value();
+std::optional<double> Solver::log_likelihood(const Parameters& parameters) {
+  if (evaluated_ != parameters) evaluate(parameters);
+  return total_;
 }
 
 std::optional<Likelihood> Solver::evaluate(const Parameters& parameters) {
   std::optional<Agreement> agreement = converge(parameters, true);
   evaluated_ = parameters;
-  level_.reset();
+  total_.reset();
   if (!agreement) return std::nullopt;
-  level_ = agreement->enough_level();
-  Answer& answer = agreement->fine;
+  enough_ = agreement->enough;
+  Answer& answer = agreement->answer;
+  total_ = answer.whole.log_likelihood;
   Likelihood likelihood;
   likelihood.log_likelihood = {answer.whole.log_likelihood, 0};
   likelihood.step_bias = {agreement->difference, 0};
@@ -242,8 +239,8 @@ std::optional<Likelihood> Solver::evaluate(const Parameters& parameters) {
   likelihood.row_steps = likelihood.row_paths = Numbers(answer.shares.size());
   likelihood.row_shares = std::move(answer.shares);
   if (!answer.could_reflect) return likelihood;
-  const double loss =
-      solve(parameters, {agreement->level, false, true}).whole.log_likelihood - answer.whole.log_likelihood;
+  agreement->fine.roots_reflect = true;
+  const double loss = solve(parameters, agreement->fine).whole.log_likelihood - answer.whole.log_likelihood;
   if (!(std::abs(loss) <= tolerance_ / 2)) {
     likelihood.concerns.push_back(
         {"failed_steps",
@@ -257,9 +254,9 @@ std::optional<Likelihood> Solver::evaluate(const Parameters& parameters) {
 
 std::optional<Smoothing> Solver::smooth(const Parameters& parameters, const SmoothingOptions& options,
                                         const Stream& stream) {
-  if (!serves(parameters)) return std::nullopt;
+  if (!log_likelihood(parameters)) return std::nullopt;
   formulas_.parameters = parameters;
-  Resolution resolution = resolution_of({*level_});
+  Resolution resolution = enough_.resolution();
   resolution.fineness = std::max(resolution.fineness, kFinenessOfALevel);
   resolution.parts = options.parts;
   resolution.most_cells *= kCellsOfASmoothing;
@@ -268,7 +265,7 @@ std::optional<Smoothing> Solver::smooth(const Parameters& parameters, const Smoo
     if (!mesh) break;
     Resolvents resolvents(std::move(*mesh), resolution.fineness);
     auto [fault, smoothing] = smooth_runs(
-        {resolvents, formulas_, programs_, {depth_of(*level_)}, options, stream}, run_starts_, workshare_);
+        {resolvents, formulas_, programs_, {enough_.level == 0}, options, stream}, run_starts_, workshare_);
     if (fault == Fault::none) return std::move(smoothing);
     if (fault == Fault::lost) break;
   }

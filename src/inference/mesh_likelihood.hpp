@@ -15,23 +15,26 @@ class Solver {
   Solver(const Record& record, const filtering::Programs& programs, filtering::Workshare& workshare,
          double tolerance);
 
-  // On the coarsest mesh, and with a bound for each row that is too unlikely for it. That still shows a
-  // search its way.
-  std::optional<double> approximate(const Parameters& parameters);
+  // On the coarsest mesh, with a bound for each row that is too unlikely for it. That still shows a search
+  // its way. A quick one is given up at fewer cells.
+  std::optional<double> approximate(const Parameters& parameters, bool is_quick);
   std::optional<Surface> surface_near(const Parameters& parameters);
   // Without the residuals.
   std::optional<Likelihood> evaluate(const Parameters& parameters);
-  // Whether that succeeds.
-  bool serves(const Parameters& parameters);
+  // Its total, which is kept.
+  std::optional<double> log_likelihood(const Parameters& parameters);
   std::optional<Smoothing> smooth(const Parameters& parameters, const SmoothingOptions& options,
                                   const Stream& stream);
 
  private:
   struct Question {
     int level = 0;
+    double reach = 1;
+    double most_cells = 0;  // At fineness 1.
     bool wants_shares = false;
     bool roots_reflect = false;
     bool is_rough = false;
+    Resolution resolution() const;
   };
   struct Answer {
     Progress whole;
@@ -40,18 +43,17 @@ class Solver {
     std::vector<double> shares = {};
   };
   struct Agreement {
-    int level = 0;  // The finer.
+    Question fine;
+    Question enough;  // For parameters nearby.
+    Answer answer;
     double difference = 0;
-    Answer fine;
-    int enough_level() const;
   };
   class Pass;
 
   std::optional<Agreement> converge(const Parameters& parameters, bool wants_shares);
-  // Widens the mesh, for good, if the law comes to its end.
-  Answer solve(const Parameters& parameters, const Question& question);
-  bool is_cheap(const Answer& first) const;
-  Resolution resolution_of(const Question& question) const;
+  // Widens the question's reach while the law comes to an end of the mesh.
+  Answer solve(const Parameters& parameters, Question& question);
+  double affordable_cells() const;
 
   const Record& record_;
   const filtering::Programs& programs_;
@@ -60,10 +62,9 @@ class Solver {
   Formulas formulas_;
   Gaps gaps_;
   std::vector<std::int64_t> run_starts_;  // The first row of each task, and then the number of rows.
-  double reach_ = 1;
-  std::optional<bool> can_approximate_;
-  std::optional<Parameters> evaluated_;  // The last.
-  std::optional<int> level_;             // That was enough for them.
+  std::optional<Parameters> evaluated_;   // The last.
+  std::optional<double> total_;
+  Question enough_;
 };
 
 }  // namespace srbridge::mesh

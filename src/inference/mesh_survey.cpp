@@ -9,8 +9,7 @@
 namespace srbridge::mesh {
 namespace {
 
-// Logs of odds. Those of many readings may add up to more than the first; doubles hold little past the
-// second.
+// Logs of odds. Many readings may outweigh the first, and doubles hold little past the second.
 constexpr double kRemoteOdds = 40;
 constexpr double kHopelessOdds = 700;
 constexpr double kLingeringCost = 2;     // Of staying put for a gap.
@@ -139,10 +138,17 @@ class Surveyor {
     const End reflecting{End::Kind::root, 1 / std::max(inflow, kLeastInflow * slope)};
     if (2 * inflow >= slope || (comes_back && (!kills || resolution_.roots_reflect))) return reflecting;
     // A path that stays at the root, or leaves and lives on, meets no exact reading again.
-    const bool is_seen_there = !kills && (landmarks_.has_noisy_readings() || resolution_.parts > 0);
+    const bool is_seen_there =
+        !kills && (landmarks_.has_noisy_readings() || (resolution_.parts > 0 && has_forecasts()));
     if (is_seen_there)
       return inflow > -kStraightness * kStraightness * slope ? std::optional(reflecting) : std::nullopt;
     return End{End::Kind::root, 0, (slope - 2 * inflow) / variance, comes_back};
+  }
+
+  bool has_forecasts() const {
+    return std::ranges::any_of(formulas_.record.segments, [](const filtering::Segment& segment) {
+      return std::max(segment.read_end, segment.first + (segment.opens_series ? 1 : 0)) < segment.end;
+    });
   }
 
   // Of another power of the distance: paths that come so near reach the point, and are killed.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
+#include <utility>
 
 namespace srbridge::mesh {
 namespace {
@@ -118,10 +119,11 @@ std::shared_ptr<const Resolvent> Resolvents::suiting(double time, int contour) {
 }
 
 void Transition::choose(double time, int contour) {
-  // Evenly spaced times differ by their rounding.
-  constexpr double kSameTime = 1e-11;
-  if (contour == chosen_.second && std::abs(time - chosen_.first) < kSameTime * time) return;
-  chosen_ = {time, contour};
+  // Evenly spaced times differ in their last bits.
+  constexpr int kBits = 36;
+  const int exponent = std::ilogb(time) - kBits;
+  time = std::ldexp(std::round(std::ldexp(time, -exponent)), exponent);
+  if (const std::pair wanted{time, contour}; std::exchange(chosen_, wanted) == wanted) return;
   resolvent_ = resolvents_.suiting(time, contour);
   for (int k = 0; k < kContourPoints; ++k) {
     const std::complex factor =

@@ -72,4 +72,16 @@ std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likel
   return concerns;
 }
 
+std::optional<Concern> judge_smoothing(const Tuned& tuned, double log_likelihood, double tolerance) {
+  const Part total = tuned.fine.total();
+  const double missed = log_likelihood - total.value;
+  if (missed <= tolerance + 4 * std::sqrt(total.variance) + std::fmax(std::abs(tuned.bias.value), 0))
+    return std::nullopt;
+  return Concern{"smoothing",
+                 fmt::format("the smoothing is from particles that miss part of the law: they find the log "
+                             "likelihood lower by {:.2g}. The other results are not affected",
+                             missed),
+                 "lower --parts, so that a mesh can smooth; or pass --no-smooth"};
+}
+
 }  // namespace srbridge::filtering

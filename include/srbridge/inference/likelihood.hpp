@@ -55,6 +55,7 @@ struct Smoothing {
   double least_effective_paths = 0;        // Behind the statistics, at any time.
   std::optional<std::int64_t> reach = {};  // The rows either way that weigh a time, unless all do.
   std::int64_t cells = 0;  // Of the mesh, if that gave it. The statistics then have no Monte Carlo error.
+  std::optional<Concern> concern = {};  // A fit lists it with its others.
 };
 
 // The likelihood of a diffusion's data, with no bias from Euler's scheme: from particles, or for one

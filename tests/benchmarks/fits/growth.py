@@ -15,14 +15,28 @@ import numpy as np
 from known_data import KNOWN, Known, square_root
 from program import write_inputs
 
+
+def pendulum(random: np.random.Generator, rows: int, sd: float = 0) -> Known:
+    """Its angle is read. The likelihood is not known."""
+    gap, steps, x, v, angles = 0.25, 50, 1.0, 0.0, [math.nan]
+    for kicks in random.normal(0, math.sqrt(gap / steps), (rows - 1, steps)).tolist():
+        for kick in kicks:
+            x += gap / steps * v / 2
+            v += kick - gap / steps * (4 * math.sin(x) + 0.5 * v)
+            x += gap / steps * v / 2
+        angles.append(x)
+    model = "coordinates = x, v\nfield = 0, 1\ndrift = v, -4*sin(x) - 0.5*v\n"
+    model += f"[observations]\ny = x +- {sd}\n[initial]\nx = 1\nv = 0"
+    return Known(model, {"t": gap * np.arange(rows), "y": random.normal(angles, sd)}, math.nan)
+
+
 PROBLEMS: dict[str, Callable[..., Known]] = {
     "oscillator-position": KNOWN["oscillator-position"],
-    "ou-noisy": KNOWN["ou-noisy"],
     "root-daily": partial(square_root, a=1, sigma=0.4, gap=0.004),
-    "root-monthly": partial(square_root, a=1, sigma=0.4, gap=0.1),
-    "exponential-reading": KNOWN["exponential-reading"],
     "wells": KNOWN["wells"],
     "wells-noisy": KNOWN["wells-noisy"],
+    "pendulum": pendulum,
+    "pendulum-noisy": partial(pendulum, sd=0.1),
 }
 # The options, from the rows.
 JOBS: dict[str, Callable[[int], list[str]]] = {
@@ -58,7 +72,7 @@ def measure(known: Known, job: str, rows: int, command: list[str]) -> tuple[floa
         seconds, megabytes = cost([*command, *inputs, *JOBS[job](rows)], Path(name))
         found = json.loads((Path(name) / "out/summary.json").read_text())
     facts = [f"{megabytes:.0f} MB", *(concern["code"] for concern in found["concerns"])]
-    if rows == len(known.columns["t"]) and job != "estimate":
+    if rows == len(known.columns["t"]) and job != "estimate" and not math.isnan(known.log_likelihood):
         miss = found["log_likelihood"] - known.log_likelihood
         facts.append(f"off by {miss:+.3f} +- {found['log_likelihood_se']:.3f}")
     return seconds, ", ".join(facts)
