@@ -163,8 +163,13 @@ Landscape Unknowns::surface_near(FitObjective& objective, const Vector& point, i
 
 Maximum maximise(FitObjective& objective, const Unknowns& unknowns, Reporter& reporter) {
   const Summit start = unexplored(unknowns.starting_point());
-  reporter.begin("maximising the Gaussian approximation");
-  const Summit approximate = climb_transformed(unknowns.approximation(objective), start);
+  reporter.begin("maximising an approximation");
+  const Landscape approximation = unknowns.approximation(objective);
+  Summit approximate = climb_transformed(approximation, start);
+  if (objective.change_approximation(unknowns.start, unknowns.parameters_at(approximate.point))) {
+    Summit other = climb_transformed(approximation, start);
+    if (!(approximation(approximate.point) > other.value)) approximate = std::move(other);
+  }
   const bool has_guess = std::isfinite(approximate.value);
   reporter.finish(has_guess ? fmt::format("{:.2f}", approximate.value) : "it fails at the start");
 

@@ -201,11 +201,11 @@ std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, 
   return std::nullopt;
 }
 
-std::optional<double> Solver::approximate(const Parameters& parameters, bool is_quick) {
-  if (gaps_.longest == 0) return std::nullopt;
-  Question question{.most_cells = (is_quick ? kShareOfQuickCells : 2) * affordable_cells(), .is_rough = true};
-  const double value = solve(parameters, question).whole.log_likelihood;
-  return std::isfinite(value) ? std::optional(value) : std::nullopt;
+double Solver::approximate(const Parameters& parameters, const Approximation& kind) {
+  if (gaps_.longest == 0) return -HUGE_VAL;
+  Question question{.most_cells = (kind.is_small ? kShareOfQuickCells : 2) * affordable_cells(),
+                    .is_rough = kind.is_rough};
+  return solve(parameters, question).whole.log_likelihood;
 }
 
 std::optional<Surface> Solver::surface_near(const Parameters& parameters) {

@@ -15,9 +15,13 @@ class Solver {
   Solver(const Record& record, const filtering::Programs& programs, filtering::Workshare& workshare,
          double tolerance);
 
-  // On the coarsest mesh, with a bound for each row that is too unlikely for it. That still shows a search
-  // its way. A quick one is given up at fewer cells.
-  std::optional<double> approximate(const Parameters& parameters, bool is_quick);
+  struct Approximation {
+    bool is_rough =
+        false;  // A row that is too unlikely counts with a bound, which still shows a search its way.
+    bool is_small = true;
+  };
+  // On the coarsest mesh. -infinity if that fails.
+  double approximate(const Parameters& parameters, const Approximation& kind);
   std::optional<Surface> surface_near(const Parameters& parameters);
   // Without the residuals.
   std::optional<Likelihood> evaluate(const Parameters& parameters);

@@ -109,6 +109,32 @@ def test_both_branches_of_a_sharp_reading_count(tmp_path):
     assert means == pytest.approx(2 * math.tanh((branches[0] - branches[1]) / 2), abs=1e-3)
 
 
+def test_a_smoothed_law_keeps_a_mode_that_the_next_reading_does_not_share(tmp_path):
+    model = "coordinates = x\nfield = 1\ndrift = -x\n[observations]\ny = x^2 +- 0.2\n[initial]\nx = 0 +- 1"
+    fit(tmp_path, Known(model, {"t": [0, 1], "y": [4, 0]}, 0))
+    table = read_table(tmp_path / "out/smoothed.csv")
+    assert column(table, "x_mean") == pytest.approx(0, abs=1e-6)
+    assert column(table, "x_sd")[0] == pytest.approx(2, abs=0.02)
+
+
+def test_a_gap_that_few_paths_survive_is_smoothed_to_the_ground_state(tmp_path):
+    model = "coordinates = x\nfield = 0.5\ndomain = 0 < x < 1"
+    assert fit(tmp_path, Known(model, {"t": [0, 13], "x": [0.2, 0.3]}, 0))["smoothing"]["mesh_cells"] > 0
+    middle = read_table(tmp_path / "out/smoothed.csv")[2:3]
+    # The density is 2 sin^2(pi x).
+    assert column(middle, "x_mean") == pytest.approx(0.5, abs=1e-3)
+    assert column(middle, "x_sd") == pytest.approx(math.sqrt(1 / 12 - 0.5 / math.pi**2), abs=1e-3)
+
+
+def test_a_wall_that_the_data_would_push_away_for_ever_is_flat(tmp_path):
+    values = 3 + np.random.default_rng(1).normal(0, 0.3, 30)
+    model = "coordinates = x\nfield = 1\ndomain = x > b\n[parameters]\nb = 2"
+    found = fit(
+        tmp_path, Known(model, {"t": np.arange(30) / 4, "x": values}, 0), "--estimate=b", "--no-smooth"
+    )
+    assert codes(found) == {"flat"}
+
+
 def root_likelihood(values, gap, inflow, is_killed):
     """The killed process has Bessel's function of the opposite order."""
     rate, order = -2 / math.expm1(-gap), 2 * inflow - 1
@@ -233,6 +259,7 @@ def test_smoothed_laws_and_paths_are_kalmans(rows, exact_share, parts, tmp_path)
 
 def test_a_mesh_gives_the_same_bits_on_any_layout(tmp_path):
     known = drawn("wells-noisy", rows=5400)
+    known.columns["t"] = 0.1 * np.arange(5400)  # Its gaps differ in their last bits.
     known.columns["series"] = np.repeat([0, 1, 2, 3], [4200, 30, 600, 570])
     for name, layout in {"one": {}, "many": {"ranks": 3, "threads": 2}}.items():
         found = fit(tmp_path / name, known, "--parts=2", "--keep=2", **layout)

@@ -69,6 +69,7 @@ class ParticleLikelihood : public FitObjective {
   ~ParticleLikelihood() override;
 
   double approximate(const Parameters& parameters) override;
+  bool change_approximation(const Parameters& start, const Parameters& reached) override;
   Surface surface_near(const Parameters& parameters, int effort) override;
   // To the tolerance, with a verdict. Throws RunError, naming a row, if the likelihood is 0 or not a number.
   Likelihood evaluate(const Parameters& parameters);

@@ -21,8 +21,12 @@ struct Surface {
 class FitObjective {
  public:
   virtual ~FitObjective() = default;
-  // A cheap Gaussian approximation, smooth to about 1e-4. -infinity where the model fails.
+  // A cheap approximation, smooth to about 1e-4. -infinity where the model fails.
   virtual double approximate(const Parameters& parameters) = 0;
+  // After a climb on that. True if it may have misled, and has given way to a slower one.
+  virtual bool change_approximation(const Parameters& /*start*/, const Parameters& /*reached*/) {
+    return false;
+  }
   // Each unit of effort, from 0, takes four times the paths. It costs some tens of evaluations at effort 0.
   virtual Surface surface_near(const Parameters& parameters, int effort) = 0;
 };
