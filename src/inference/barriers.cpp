@@ -30,6 +30,23 @@ bool has_suspect_run(const Numbers& predicted, int readings) {
                      [](double residual) { return std::isnan(residual); });
 }
 
+double highest_linearisation(Filter& filter, const Segment& segment, const Parameters& parameters,
+                             const StepRule& rule, const Numbers& predicted) {
+  const int readings = filter.record.readings;
+  if (has_suspect_run(predicted, readings)) {
+    double highest = -HUGE_VAL;
+    for (const Numbers& found : filter.annealed(segment, parameters, rule, kAveragedRows))
+      highest = std::fmax(highest, found[0]);
+    return highest;
+  }
+  // The shares of several windows lack the constants between them.
+  if (count_windows(segment, segment.read_end) > 1)
+    return filter.annealed(segment, parameters, rule, std::array{0})[0][0];
+  double sum = 0;
+  for (std::size_t place = 0; place < predicted.size(); place += 2 + readings) sum += predicted[place];
+  return sum;
+}
+
 }  // namespace
 
 std::optional<Concern> doubt_barriers(Filter& filter, const Parameters& parameters, const Tuned& tuned,
@@ -38,14 +55,8 @@ std::optional<Concern> doubt_barriers(Filter& filter, const Parameters& paramete
   for (std::size_t s = 0; s < record.segments.size() && !filter.moves.is_exact; ++s) {
     const Segment& segment = record.segments[s];
     if (segment.is_one_bridge) continue;
-    double highest = 0;
-    for (std::size_t place = 0; place < predictions[s].size(); place += 2 + record.readings)
-      highest += predictions[s][place];
-    if (has_suspect_run(predictions[s], record.readings)) {
-      highest = -HUGE_VAL;
-      for (const Numbers& found : filter.annealed(segment, parameters, tuned.plan.rule_of(s), kAveragedRows))
-        highest = std::fmax(highest, found[0]);
-    }
+    const double highest =
+        highest_linearisation(filter, segment, parameters, tuned.plan.rule_of(s), predictions[s]);
     const Part& part = tuned.fine.parts[s];
     const double allowed = kOverstatement + 3 * std::sqrt(part.variance) +
                            kOverstatementOfARow * static_cast<double>(segment.read_end - segment.first);
