@@ -37,7 +37,7 @@ std::vector<Demand> demands_of(Formulas& formulas, const std::function<double(do
   const Record& record = formulas.record;
   std::vector<Demand> demands;
   for (const filtering::Segment& segment : record.segments) {
-    const std::int64_t origin = segment.first - (segment.opens_series ? 0 : 1);
+    const std::int64_t origin = segment.origin();
     const auto [mean, sd] = start_of(formulas, segment);
     const double from = distance_of(mean);
     const double first_sd = sd == 0 ? 0 : sd / std::sqrt(formulas.on(mean, mean).variance[0]);
@@ -69,7 +69,7 @@ void add_demands_of_parts(Formulas& formulas, int parts, const std::function<dou
   for (Demand& demand : demands) demand.sd *= std::min(1.0, share);
   std::vector<double> spreads;
   for (const filtering::Segment& segment : record.segments) {
-    const std::int64_t origin = segment.first - (segment.opens_series ? 0 : 1);
+    const std::int64_t origin = segment.origin();
     const auto add_ladder = [&](std::int64_t row, int direction, double x) {
       double resolved = 0;
       for (std::int64_t other = row; other >= origin && other < segment.end; other += direction) {
@@ -157,7 +157,7 @@ int Mesh::cell_of(double x) const {
 Gaps gaps_of(const Record& record) {
   std::vector<double> gaps;
   for (const filtering::Segment& segment : record.segments) {
-    double time = record.data.times[segment.first - (segment.opens_series ? 0 : 1)];
+    double time = record.data.times[segment.origin()];
     for (std::int64_t row = segment.first; row < segment.read_end; ++row) {
       if (record.has_readings(row) && record.data.times[row] > time)
         gaps.push_back(record.data.times[row] - std::exchange(time, record.data.times[row]));

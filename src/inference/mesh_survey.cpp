@@ -147,7 +147,7 @@ class Surveyor {
 
   bool has_forecasts() const {
     return std::ranges::any_of(formulas_.record.segments, [](const filtering::Segment& segment) {
-      return std::max(segment.read_end, segment.first + (segment.opens_series ? 1 : 0)) < segment.end;
+      return std::max(segment.read_end, segment.origin() + 1) < segment.end;
     });
   }
 

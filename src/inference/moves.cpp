@@ -203,7 +203,7 @@ std::vector<Direction> needed_directions(const Record& record) {
   constexpr std::size_t kRowsTried = 4;
   std::vector<std::vector<std::int64_t>> rows(record.patterns.size());
   for (const Segment& segment : record.segments) {
-    for (std::int64_t row = segment.first + (segment.opens_series ? 1 : 0); row < segment.end; ++row) {
+    for (std::int64_t row = segment.origin() + 1; row < segment.end; ++row) {
       if (rows[record.pattern_of[row]].size() < kRowsTried) rows[record.pattern_of[row]].push_back(row);
     }
   }

@@ -15,6 +15,9 @@ struct Segment {
   bool opens_series = false;
   bool is_one_bridge = false;       // Whether at most one of its rows has such readings.
   bool may_start_mirrored = false;  // Whether starts far apart give the same readings.
+
+  // The row at whose time its paths begin.
+  std::int64_t origin() const { return opens_series ? first : first - 1; }
 };
 
 // The data as the filter sees it. The arguments must outlive it.
