@@ -33,15 +33,10 @@ bool has_suspect_run(const Numbers& predicted, int readings) {
 double highest_linearisation(Filter& filter, const Segment& segment, const Parameters& parameters,
                              const StepRule& rule, const Numbers& predicted) {
   const int readings = filter.record.readings;
-  if (has_suspect_run(predicted, readings)) {
-    double highest = -HUGE_VAL;
-    for (const Numbers& found : filter.annealed(segment, parameters, rule, kAveragedRows))
-      highest = std::fmax(highest, found[0]);
-    return highest;
-  }
+  if (has_suspect_run(predicted, readings)) return filter.annealed(segment, parameters, rule, kAveragedRows);
   // The shares of several windows lack the constants between them.
   if (count_windows(segment, segment.read_end) > 1)
-    return filter.annealed(segment, parameters, rule, std::array{0})[0][0];
+    return filter.annealed(segment, parameters, rule, std::array{0});
   double sum = 0;
   for (std::size_t place = 0; place < predicted.size(); place += 2 + readings) sum += predicted[place];
   return sum;

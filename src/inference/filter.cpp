@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <functional>
 #include <utility>
 
 #include "inference/prediction.hpp"
@@ -84,26 +84,20 @@ double Filter::approximate(const Parameters& parameters, const StepRule& rule) {
     return Numbers{
         Outline(worker(thread).guide, segment, rule, parameters, {kApproximationPrecision}).log_likelihood()};
   };
-  const auto tasks = [&](std::int64_t /*leg*/, const std::vector<Numbers>& /*carried*/) {
-    return Workshare::Tasks{std::ssize(record.segments),
-                            kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run};
-  };
-  const auto add = [](std::int64_t /*leg*/, const std::vector<Numbers>& parts,
-                      std::vector<Numbers>& carried) {
-    carried = {{std::accumulate(parts.begin(), parts.end(), 0.0,
-                                [](double sum, const Numbers& part) { return sum + part[0]; })}};
-  };
-  return workshare.answer({1, tasks, add})[0];
+  return workshare.reduced(
+      {std::ssize(record.segments), kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run}, 0,
+      std::plus{});
 }
 
-std::vector<Numbers> Filter::annealed(const Segment& segment, const Parameters& parameters,
-                                      const StepRule& rule, std::span<const int> averaged_rows) {
+double Filter::annealed(const Segment& segment, const Parameters& parameters, const StepRule& rule,
+                        std::span<const int> averaged_rows) {
   const auto run = [&](int thread, std::int64_t task) {
     const Guide::Search search{kGuidePrecision, averaged_rows[task]};
     return Numbers{Outline(worker(thread).guide, segment, rule, parameters, search).log_likelihood()};
   };
-  return workshare.results(
-      {std::ssize(averaged_rows), 1e5 * static_cast<double>(segment.end - segment.first), run});
+  return workshare.reduced(
+      {std::ssize(averaged_rows), 1e5 * static_cast<double>(segment.end - segment.first), run}, -HUGE_VAL,
+      [](double highest, double found) { return std::fmax(highest, found); });
 }
 
 std::vector<Numbers> Filter::predictions(const Parameters& parameters, Plan plan) {

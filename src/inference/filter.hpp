@@ -18,9 +18,9 @@ class Filter {
 
   // Collective. That of the linearised model.
   double approximate(const Parameters& parameters, const StepRule& rule);
-  // Collective. The same for one segment, after a search with each of these; see Guide::Search.
-  std::vector<Numbers> annealed(const Segment& segment, const Parameters& parameters, const StepRule& rule,
-                                std::span<const int> averaged_rows);
+  // Collective. The highest for one segment, of a search with each of these; see Guide::Search.
+  double annealed(const Segment& segment, const Parameters& parameters, const StepRule& rule,
+                  std::span<const int> averaged_rows);
   // Collective. For each segment, what `predict` gives.
   std::vector<Numbers> predictions(const Parameters& parameters, Plan plan);
 

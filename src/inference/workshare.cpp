@@ -82,6 +82,17 @@ Numbers Workshare::answer(const Relay& relay) {
   return answers_[asked_++];
 }
 
+double Workshare::reduced(const Tasks& tasks, double first,
+                          const std::function<double(double, double)>& combine) {
+  const auto fold = [&](std::int64_t /*leg*/, const std::vector<Numbers>& parts,
+                        std::vector<Numbers>& carried) {
+    carried = {{first}};
+    for (const Numbers& part : parts) carried[0][0] = combine(carried[0][0], part[0]);
+  };
+  return answer(
+      {1, [&](std::int64_t /*leg*/, const std::vector<Numbers>& /*carried*/) { return tasks; }, fold})[0];
+}
+
 std::vector<Numbers> Workshare::results(const Tasks& tasks) {
   std::vector<Numbers> done;
   work_through(tasks, done);
