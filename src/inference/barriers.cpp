@@ -35,7 +35,7 @@ double highest_linearisation(Filter& filter, const Segment& segment, const Param
   const int readings = filter.record.readings;
   if (has_suspect_run(predicted, readings)) return filter.annealed(segment, parameters, rule, kAveragedRows);
   // The shares of several windows lack the constants between them.
-  if (count_windows(segment, segment.read_end) > 1)
+  if (is_long(segment))
     return filter.annealed(segment, parameters, rule, std::array{0});
   double sum = 0;
   for (std::size_t place = 0; place < predicted.size(); place += 2 + readings) sum += predicted[place];

@@ -54,12 +54,13 @@ Island* Filter::island_for(int thread, std::size_t segment, Window window, const
                            const Plan& plan) {
   Worker& own = worker(thread);
   if (const std::pair key{task_list_, window.first}; std::exchange(own.settled, key) != key) {
-    const Lean lean = plan.efforts[segment].lean;
+    const Plan::Effort& effort = plan.efforts[segment];
+    const bool needs_path = effort.lean != Lean::none || effort.watched != Lean::none;
     if (const auto outline = outlines_.find(segment); outline != outlines_.end())
       outline->second.inform(window);
     own.has_failed = !own.guide.settle(window, plan.rule_of(segment), parameters,
-                                       {lean == Lean::none ? HUGE_VAL : kGuidePrecision});
-    if (!own.has_failed) own.guide.aim(lean);
+                                       {needs_path ? kGuidePrecision : HUGE_VAL});
+    if (!own.has_failed) own.guide.aim(effort.lean, effort.watched);
   }
   return own.has_failed ? nullptr : &own.island;
 }

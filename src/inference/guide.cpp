@@ -198,6 +198,7 @@ bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& v
   window = rows;
   parameters = values;
   widening = 1;
+  watched_twists_.clear();
   heat_ = search.averaged_rows > 0 ? kFirstHeat : 1;
   lay_out(rule, false);
   if (!is_finite()) {

@@ -38,11 +38,11 @@ class Guide {
   // The method is Gauss and Newton's, with every node an unknown, so that many rows are no harder than few.
   // False if the formulas fail.
   bool settle(const Window& rows, const StepRule& rule, const Parameters& values, const Search& search);
-  // Sets what the particles need.
-  void aim(Lean lean);
+  // Sets what the particles need. Those without a lean may be watched under the twists of another.
+  void aim(Lean lean, Lean watched);
 
   // Of the linearised model, without the constant of the window's last twist.
-  double log_likelihood() const { return log_constants_[0] - 0.5 * squared_target(0); }
+  double log_likelihood() const { return log_constants_[0] - 0.5 * squared_target(twist(0)); }
 
   int moves() const { return first_moves_.back(); }
   // Where the row is reached, and so the first move towards the next.
@@ -64,6 +64,14 @@ class Guide {
     return &twists_[node * twist_size(d_)];
   }  // Without the node's own readings.
   static int twist_size(int d) { return d * (d + 2); }
+  bool is_watching() const { return !watched_twists_.empty(); }
+  // With the row's own noisy readings.
+  const double* watched_twist(std::int64_t row) const {
+    return &watched_twists_[(row - window.first) * twist_size(d_)];
+  }
+  double watched_log_twist_on_path(std::int64_t row) const {
+    return -0.5 * squared_target(watched_twist(row));
+  }
   double log_constant(int node) const { return log_constants_[node]; }
   const double* landing_parameters(std::int64_t row) const {
     return &landings_[landing_places_[row - window.first]];
@@ -79,10 +87,11 @@ class Guide {
   Parameters parameters;
   double widening =
       1;  // The factor by which the twists overstate the variances of the noise and the readings.
+  bool is_free = false;              // Whether the particles have no lean.
   std::vector<StepRule::Node> ends;  // Of each move.
 
  private:
-  double squared_target(int node) const;
+  double squared_target(const double* twist) const;
   std::span<const double> guess(std::int64_t row, bool cautious) const;
   void lay_out(const StepRule& rule, bool cautious);
   bool linearise();
@@ -90,7 +99,7 @@ class Guide {
   void sweep_back(bool for_particles);
   void add_readings(std::int64_t row);
   void stop_leaning();
-  void add_landing(std::int64_t row, Lean lean);
+  void add_landing(std::int64_t row);
   double absorb(int move, double factor, double area_allowance);
   bool is_finite();
   bool descend(double precision);
@@ -114,6 +123,7 @@ class Guide {
   std::vector<double> normal_changes_;
   std::vector<double> move_parameters_;
   std::vector<double> twists_;
+  std::vector<double> watched_twists_;
   std::vector<double> log_constants_;
   std::vector<double> landings_;
   std::vector<std::size_t> landing_places_;

@@ -17,6 +17,10 @@ constexpr double kLooseWidening = 3.7;
 constexpr double kExactness = 1e-5;
 constexpr double kLinearExactness = 1e-11;  // No particles may follow, to correct it.
 
+double widening_of(Lean lean) {
+  return lean == Lean::tempered ? kTemperedWidening : lean == Lean::loose ? kLooseWidening : 1;
+}
+
 double inner(const double* a, const double* b, int length) {
   return std::inner_product(a, a + length, b, 0.0);
 }
@@ -46,6 +50,9 @@ void Guide::add_readings(std::int64_t row) {
   });
   for (const LinearReading& reading : all.first(noisy)) add(reading, std::sqrt(widening) * reading.sd);
   if (noisy > 0) log_constant_ -= compress(known_, d_);
+  if (is_watching())
+    std::ranges::copy(
+        known_, std::ranges::copy(point(node), &watched_twists_[(row - window.first) * twist_size(d_)]).out);
   for (const LinearReading& reading : all.subspan(noisy)) {
     double variance = 0;
     for (int a = 0; a < m_; ++a)
@@ -151,9 +158,9 @@ void Guide::sweep_back(bool for_particles) {
   }
 }
 
-double Guide::squared_target(int node) const {
+double Guide::squared_target(const double* twist) const {
   double square = 0;
-  for (int i = 0; i < d_; ++i) square += std::pow(twist(node)[d_ + i * (d_ + 1) + d_], 2);
+  for (int i = 0; i < d_; ++i) square += std::pow(twist[d_ + i * (d_ + 1) + d_], 2);
   return square;
 }
 
@@ -168,8 +175,7 @@ void Guide::stop_leaning() {
   std::ranges::fill(log_constants_, 0);
 }
 
-// Without a lean, a reading whose linearisation could mislead does not steer the last step either.
-void Guide::add_landing(std::int64_t row, Lean lean) {
+void Guide::add_landing(std::int64_t row) {
   const std::int64_t index = row - window.first;
   const int node = node_of(row);
   landing_places_[index] = landings_.size();
@@ -178,24 +184,30 @@ void Guide::add_landing(std::int64_t row, Lean lean) {
   record.put_variables(point(node), row, parameters, variables_.data());
   readings_(variables_, read_);
   for (int j = 0; j < record.readings; ++j) {
-    const bool steers = record.is_noisy(row, j) && (lean != Lean::none || record.is_plain[j]);
-    landings_.insert(landings_.end(), {steers ? 1 / read_[j * (2 + d_) + 1] : 0, record.value(row, j)});
+    const double inverse_sd = record.is_noisy(row, j) ? 1 / read_[j * (2 + d_) + 1] : 0;
+    landings_.insert(landings_.end(), {inverse_sd, record.value(row, j)});
   }
   if (combinations_.empty()) return;
   for (const Point& combination : combinations_[index])
     std::ranges::copy(combination, std::back_inserter(landings_));
 }
 
-void Guide::aim(Lean lean) {
-  if (lean == Lean::none) {
+void Guide::aim(Lean lean, Lean watched) {
+  if (watched != Lean::none) {
+    widening = widening_of(watched);
+    watched_twists_.resize((window.sight - window.first) * twist_size(d_));
+    sweep_back(false);
+  }
+  widening = widening_of(lean);
+  is_free = lean == Lean::none;
+  if (is_free) {
     stop_leaning();
   } else {
-    widening = lean == Lean::full ? 1 : lean == Lean::tempered ? kTemperedWidening : kLooseWidening;
     sweep_back(true);
   }
   landings_.clear();
   for (std::int64_t row = window.first; row < window.end; ++row) {
-    if (record.has_readings(row)) add_landing(row, lean);
+    if (record.has_readings(row)) add_landing(row);
   }
 }
 

@@ -19,6 +19,7 @@ constexpr double kSquaredPrecision = 1e-8;
 // A particle that is so much further from the readings than another, in squared standard deviations of the
 // last step, has next to no weight. So nothing waits for its landing, and a miss is no failure.
 constexpr double kHopelessDistance = 25;
+constexpr double kLossOfALostIsland = 200;  // Of its log mean, in one row.
 
 DoubleRow squared_lengths(std::span<const DoubleRow> components) {
   DoubleRow squares{};
@@ -37,7 +38,8 @@ Island::Island(const Guide& guide)
       move_(guide.programs.move.begin(), guide.programs.move.end()),
       weigh_(guide.programs.weigh.begin(), guide.programs.weigh.end()),
       twist_(guide.programs.twist),
-      exponential_(guide.programs.exponential) {}
+      exponential_(guide.programs.exponential),
+      strays_(guide) {}
 
 Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, const Outcome& before,
                     const Method& method) {
@@ -48,11 +50,15 @@ Outcome Island::run(const Stream& stream, std::int64_t first_block, int blocks, 
   blocks_ = blocks;
   method_ = method;
   outcome_ = {0, before.relative_variance, before.failed_share, before.was_resampled, before.used_lattice};
+  outcome_.strayed = before.strayed;
   take_particles(before.particles);
+  if (guide_.is_watching()) strays_.begin(before.stray_marks, blocks * kLanes);
   if (method_.keeps_points) genealogy_.begin(blocks * kLanes, d_);
   for (std::int64_t row = window.first; row < window.end; ++row) cross_row(row);
   outcome_.log_mean = take_census(guide_.node_of(window.end - 1), window.has_sequel());
   if (!window.has_sequel()) outcome_.relative_variance += blocks * kLanes / effective_particles_ - 1;
+  if (guide_.is_watching()) outcome_.strayed += strays_.watch(window.end - 1, swarm_, shares_);
+  if (guide_.is_watching() && window.has_sequel()) outcome_.stray_marks = strays_.marks();
   if (method.pairs_blocks) outcome_.pair_covariance = pair_covariance();
   for (int particle = 0; particle < blocks * kLanes && window.has_sequel(); ++particle) {
     for (int row = 0; row <= d_; ++row) outcome_.particles.push_back(at(particle, row));
@@ -93,7 +99,7 @@ void Island::cross_row(std::int64_t row) {
     has_lattice_ = false;
     const bool has_begun = move > 0 || !window.opens_segment();
     if (!window.segment.is_one_bridge && has_begun && (move == first || move < free_end))
-      resample_if_uneven(move, next, move == first);
+      resample_if_uneven(row, move, next);
     advance(row, move, next, next > free_end);
     if (next < end && is_kept(next)) genealogy_.keep(swarm_, d_ + 2);
   }
@@ -128,7 +134,7 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
   Lander* const lander = lands ? &lander_for(row) : nullptr;
   double nearest = HUGE_VAL;
   for (int number = 0; number < blocks_; ++number) {
-    draw_noise(number, row, first, last, lands ? lander->landing.errors : 0);
+    draw_noise(number, row, first, last, lands ? lander->landing.further_normals : 0);
     for (int lane = 0; lane < kLanes && has_lattice_; ++lane)
       block(number)[d_][lane] += tail_weights_[number][lane];
     if (steps > 0)
@@ -141,7 +147,7 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
 }
 
 Island::Lander& Island::lander_for(std::int64_t row) {
-  const int key = Programs::key_of(guide_.record, guide_.window.segment, row).index();
+  const int key = Programs::key_of(guide_.record, guide_.window.segment, row, guide_.is_free).index();
   const Landing& landing = guide_.programs.landings.at(key);
   if (!landers_.contains(key))
     landers_.emplace(key, Lander{landing, Machine(landing.aim), Machine(landing.refine)});
@@ -254,10 +260,27 @@ void Island::pick(std::span<const int> order, int count, double offset) {
   for (int& pick : picks_) pick = order[place = std::max(place, pick)];
 }
 
-// Before the moves from `first` to `last`.
-void Island::resample_if_uneven(int first, int last, bool ends_row) {
+// After a census at the row. Particles that have lost the data seldom find it again, and their landings are
+// slow. So they go on from the guide's path, with the weight that they have.
+void Island::watch(std::int64_t row, double log_mean) {
+  outcome_.strayed += strays_.watch(row, swarm_, shares_);
+  const std::vector<double>& before = outcome_.twisted;
+  if (before.empty() || !std::isfinite(log_mean) || log_mean > before.back() - kLossOfALostIsland) return;
+  std::vector<double> particle(guide_.point(guide_.node_of(row)).begin(),
+                               guide_.point(guide_.node_of(row)).end());
+  particle.push_back(log_mean);
+  take_particles(particle);
+  strays_.begin({}, blocks_ * kLanes);
+  take_census(guide_.node_of(row), true);
+}
+
+// Before the moves from `first` to `last`, which lead towards the row.
+void Island::resample_if_uneven(std::int64_t row, int first, int last) {
   const double log_mean = take_census(first, true);
-  if (ends_row) outcome_.twisted.push_back(log_mean + guide_.log_constant(first));
+  if (first == guide_.node_of(row - 1)) {
+    if (guide_.is_watching() && row > guide_.window.first) watch(row - 1, log_mean);
+    outcome_.twisted.push_back(log_mean + guide_.log_constant(first));
+  }
   const int count = blocks_ * kLanes;
   // Order and the lattice gain more than resampling costs. But a likelihood that needs none is smooth in the
   // parameters, and a widened guide is sure to need it.
@@ -282,6 +305,7 @@ void Island::resample_if_uneven(int first, int last, bool ends_row) {
   }
   dead_.assign(count, false);
   if (method_.keeps_points) genealogy_.resample(picks_);
+  if (guide_.is_watching()) strays_.resample(picks_);
 }
 
 // To choose an ancestor by the weight of its descendants, and give them that of all, is a fair resampling.

@@ -4,6 +4,7 @@
 #include "inference/genealogy.hpp"
 #include "inference/leverage.hpp"
 #include "inference/outcome.hpp"
+#include "inference/strays.hpp"
 #include "srbridge/random/lattice.hpp"
 #include "srbridge/random/stream.hpp"
 
@@ -49,7 +50,8 @@ class Island {
   double& at(int particle, int row) { return block(particle / kLanes)[row][particle % kLanes]; }
   void take_particles(std::span<const double> particles);
   void cross_row(std::int64_t row);
-  void resample_if_uneven(int first, int last, bool ends_row);
+  void resample_if_uneven(std::int64_t row, int first, int last);
+  void watch(std::int64_t row, double log_mean);
   void draw_noise(int number, std::int64_t row, int first, int last, int errors);
   void advance(std::int64_t row, int first, int last, bool lands);
   Lander& lander_for(std::int64_t row);
@@ -93,6 +95,7 @@ class Island {
   std::vector<int> picks_;
   Method method_;
   Genealogy genealogy_;
+  Strays strays_;
 };
 
 }  // namespace srbridge::filtering

@@ -1,9 +1,11 @@
 #include "inference/landing.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 #include <utility>
 
-#include "inference/draft.hpp"
+#include "inference/steered_law.hpp"
 #include "srbridge/geometry/condition.hpp"
 
 namespace srbridge::filtering {
@@ -11,57 +13,8 @@ namespace {
 
 constexpr double kLongestNewtonStep = 3;
 constexpr double kSurfaceSlack = 1e-6;
-
-// G with G G' = I + M' M, from the columns of M. By Gram and Schmidt's method, since forming M' M would lose
-// the identity beside a sharp reading.
-class Factor {
- public:
-  explicit Factor(const Rows& columns) : lower_(columns.size(), Exprs(columns.size())) {
-    for (std::size_t a = 0; a < columns.size(); ++a) {
-      Exprs column = columns[a];
-      column.resize(column.size() + columns.size());
-      column[columns[a].size() + a] = 1;
-      lower_[a] = take_shares(column);
-      inverse_pivots_.push_back(1 / sqrt(dot(column, column)));
-      units_.push_back(add_scaled(Exprs(column.size()), inverse_pivots_.back(), column));
-      inverse_determinant *= inverse_pivots_.back();
-    }
-  }
-  // The u of least |u|^2 + |M u - target|^2.
-  Exprs least_squares(Exprs target) const {
-    target.resize(units_[0].size());
-    return solve_transposed(take_shares(target));
-  }
-  Exprs solve(const Exprs& right) const {
-    Exprs solution(right.size());
-    for (std::size_t a = 0; a < right.size(); ++a)
-      solution[a] = (right[a] - dot(lower_[a], solution)) * inverse_pivots_[a];
-    return solution;
-  }
-  Exprs solve_transposed(Exprs right) const {
-    for (std::size_t a = right.size(); a-- > 0;) {
-      right[a] *= inverse_pivots_[a];
-      right = add_scaled(right, -right[a], lower_[a]);
-    }
-    return right;
-  }
-
-  Expr inverse_determinant = 1;
-
- private:
-  Exprs take_shares(Exprs& column) const {
-    Exprs shares(lower_.size());
-    for (std::size_t b = 0; b < units_.size(); ++b) {
-      shares[b] = dot(column, units_[b]);
-      column = add_scaled(column, -shares[b], units_[b]);
-    }
-    return shares;
-  }
-
-  Rows units_;
-  Rows lower_;  // Without the diagonal.
-  Exprs inverse_pivots_;
-};
+constexpr double kCurvedWidening = 1.3;   // Of the sd, since the linearisation errs too.
+constexpr double kBlindQuantile = -0.85;  // Of a normal: a fifth.
 
 // Each particle has its own Gaussian, from its own derivatives. In that Gaussian's white coordinates the
 // normals are drawn across the gradients of the readings, and solved for along them. The error of a sharp
@@ -99,20 +52,30 @@ class LandingWriter {
       if (std::ranges::count(exact, j) > 0) misses_.push_back(miss);
       if (errors_ > 0 && moves.is_sharp[j]) {
         sharp_misses.push_back(white + normals_[moves.normals + sharp_misses.size()]);
-      } else if (key.has_noise && !reading.sd.is_zero() && std::ranges::count(exact, j) == 0) {
+      } else if (!key.has_noise || reading.sd.is_zero() || std::ranges::count(exact, j) > 0) {
+        continue;
+      } else if (key.is_free && !record.is_plain[j]) {
+        const Expr sd = substitute(reading.sd, draft_.variables_at(move_));
+        if (!record.model.coordinates_in({reading.formula}).empty())
+          curved_residuals_.push_back(where(
+              is_less(0, given[0]), miss / (kCurvedWidening * draft_.with_normals({sd}, first_guess_)[0])));
+      } else {
         residuals_.push_back(white);
       }
     }
     if (!record.model.dynamics.space.constraints.empty()) combine_misses(independent);
     append(misses_, sharp_misses);
+    if (is_mixed()) draft_.add_noise(1);
   }
 
   Landing write() const {
     const int rows = static_cast<int>(draft_.signature.state.size());
-    return {aim(), refine(), rows, rows - d_ - 2, r_, errors_};
+    return {is_mixed() ? mixed_aim() : aim(), refine(), rows, rows - d_ - 2, r_, is_mixed() ? 1 : errors_};
   }
 
  private:
+  bool is_mixed() const { return r_ == 0 && !curved_residuals_.empty(); }
+
   void combine_misses(int independent) {
     const Exprs misses = std::exchange(misses_, {});
     for (const Exprs& row : draft_.parameter_rows(independent, static_cast<int>(misses.size())))
@@ -123,27 +86,20 @@ class LandingWriter {
   }
 
   Program aim() const {
-    Rows felt;
     Rows slopes(r_);
     for (const Expr& normal : normals_) {
-      felt.push_back(draft_.with_normals(derivative(residuals_, {normal}, {-1.0}), first_guess_));
       const Exprs column = draft_.with_normals(derivative(misses_, {normal}, {1.0}), first_guess_);
       for (int j = 0; j < r_; ++j) slopes[j].push_back(column[j]);
     }
-    Exprs target = draft_.with_normals(residuals_, first_guess_);
-    for (int a = 0; a < m_; ++a) target = add_scaled(target, first_guess_[a], felt[a]);
-
-    const Factor factor(felt);
-    const Exprs mean = factor.least_squares(target);
-
+    const SteeredLaw law(draft_, residuals_, normals_, first_guess_);
     Exprs misses = draft_.with_normals(misses_, first_guess_);
     Rows units;
     Rows whitener;
     Exprs across = draft_.noise;
-    Expr density = factor.inverse_determinant;
+    Expr density = law.inverse_determinant;
     for (int j = 0; j < r_; ++j) {
-      misses[j] += dot(slopes[j], add_scaled(mean, -1, first_guess_));
-      Exprs row = factor.solve(slopes[j]);
+      misses[j] += dot(slopes[j], add_scaled(law.mean, -1, first_guess_));
+      Exprs row = law.solve(slopes[j]);
       Exprs combination(r_);
       combination[j] = 1;
       for (int earlier = 0; earlier < j; ++earlier) {
@@ -162,10 +118,39 @@ class LandingWriter {
     Exprs& next = signature.next_state = draft_.point;
     next.push_back(draft_.log_weight +
                    (0.5 * dot(across, across) + log(density) - (r_ - errors_) * kLogRootTwoPi));
-    append(next, add_scaled(mean, 1, factor.solve_transposed(across)));
-    for (const Exprs& unit : units) append(next, factor.solve_transposed(unit));
+    append(next, law.draw(across));
+    for (const Exprs& unit : units) append(next, law.solve_transposed(unit));
     for (const Exprs& row : whitener) append(next, row);
     for (const Exprs& row : whitener) next.push_back(-dot(row, misses));
+    next.resize(signature.state.size());
+    return Program(signature);
+  }
+
+  // A curved reading steers a particle towards one of its solutions. Some particles ignore it, and the
+  // weights are those of the mixture. So they stay bounded, and no solution is missed.
+  Program mixed_aim() const {
+    Exprs all = residuals_;
+    append(all, curved_residuals_);
+    const SteeredLaw blind(draft_, residuals_, normals_, first_guess_);
+    const SteeredLaw steered(draft_, all, normals_, SteeredLaw(draft_, all, normals_, first_guess_).mean);
+    const Expr can_steer = is_finite(dot(steered.mean, steered.mean) + log(steered.inverse_determinant));
+    const Expr steers = can_steer * is_less(kBlindQuantile, draft_.noise.back());
+    const Exprs noise(draft_.noise.begin(), draft_.noise.end() - 1);
+    Exprs normals = blind.draw(noise);
+    const Exprs steered_normals = steered.draw(noise);
+    for (int a = 0; a < m_; ++a)
+      normals[a] = where(1 - steers, normals[a]) + where(steers, steered_normals[a]);
+
+    const double blind_share = std::erfc(-kBlindQuantile / std::numbers::sqrt2) / 2;
+    const Expr log_blind = blind.log_density(normals);
+    const Expr excess = steered.log_density(normals) - log_blind;
+    const Expr top = maximum(excess, 0);
+    const Expr log_ratio = top + log(blind_share * exp(-top) + (1 - blind_share) * exp(excess - top));
+    Signature signature = draft_.signature;
+    signature.noise = draft_.noise;
+    Exprs& next = signature.next_state = draft_.point;
+    next.push_back(draft_.log_weight - (log_blind + where(can_steer, log_ratio)));
+    append(next, normals);
     next.resize(signature.state.size());
     return Program(signature);
   }
@@ -229,7 +214,7 @@ class LandingWriter {
   Exprs solved_;
   Exprs first_guess_;
   Exprs residuals_;
-
+  Exprs curved_residuals_;
   Exprs misses_;
   Expr is_near_side_ = 1;
 };

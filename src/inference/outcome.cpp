@@ -15,15 +15,16 @@ std::span<const double> unpack_list(std::span<const double>& numbers) {
 
 void Outcome::pack(std::vector<double>& numbers) const {
   numbers.insert(numbers.end(), {log_mean, relative_variance, failed_share, was_resampled ? 1.0 : 0.0,
-                                 used_lattice ? 1.0 : 0.0, pair_covariance});
+                                 used_lattice ? 1.0 : 0.0, pair_covariance, strayed});
   pack_list(twisted, numbers);
   pack_list(particles, numbers);
+  pack_list(stray_marks, numbers);
 }
 
 Outcome Outcome::unpack(std::span<const double>& numbers) {
-  Outcome outcome{numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4] > 0, numbers[5]};
-  numbers = numbers.subspan(6);
-  for (std::vector<double>* own : {&outcome.twisted, &outcome.particles}) {
+  Outcome outcome{numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4] > 0, numbers[5], numbers[6]};
+  numbers = numbers.subspan(7);
+  for (std::vector<double>* own : {&outcome.twisted, &outcome.particles, &outcome.stray_marks}) {
     const std::span<const double> list = unpack_list(numbers);
     own->assign(list.begin(), list.end());
   }

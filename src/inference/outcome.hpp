@@ -13,10 +13,12 @@ struct Outcome {
   bool was_resampled = false;
   bool used_lattice = false;
   double pair_covariance = 0;  // Relative, of the last weights of each even block and the next.
+  double strayed = 0;          // What strays added to the log mean, if they were sought.
   // The log mean before each of the window's rows, but for the segment's first. Its twists are normalised.
   std::vector<double> twisted = {};
   // For the next window: each one's point and log weight. Fewer than the island's are repeated.
   std::vector<double> particles = {};
+  std::vector<double> stray_marks = {};
 
   void pack(std::vector<double>& numbers) const;
   // Takes it off the front.

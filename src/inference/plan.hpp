@@ -15,6 +15,7 @@ struct Plan {
     int islands = 1;
     int fewest_islands = kFewestIslands;
     Lean lean = Lean::full;
+    Lean watched = Lean::none;  // With no lean: that whose strays are sought.
     bool has_wide_tails = false;
     bool operator==(const Effort&) const = default;
     // The weights of free particles are bounded already.

@@ -56,17 +56,18 @@ Part& Part::operator+=(const Part& other) {
   was_resampled = was_resampled || other.was_resampled;
   path_variance += other.path_variance;
   largest_variance = std::max(largest_variance, other.largest_variance);
+  strayed += other.strayed;
   return *this;
 }
 
 void Part::pack(double* numbers) const {
   std::ranges::copy(std::initializer_list<double>{value, variance, failed_share, was_resampled ? 1.0 : 0.0,
-                                                  path_variance, largest_variance},
+                                                  path_variance, largest_variance, strayed},
                     numbers);
 }
 
 Part Part::unpack(const double* numbers) {
-  return {numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4], numbers[5]};
+  return {numbers[0], numbers[1], numbers[2], numbers[3] > 0, numbers[4], numbers[5], numbers[6]};
 }
 
 // Without a lattice the pairs of particles are independent, and say more of the variance than the islands
@@ -85,6 +86,7 @@ Part pool(std::span<const Outcome> islands, double paths) {
     among += square > 0 ? square * (1 + island.relative_variance) : 0;
     across += square > 0 ? square * (1 + island.pair_covariance) : 0;
     part.failed_share += island.failed_share / count;
+    part.strayed += island.strayed / count;
     by_scatter = by_scatter || (island.used_lattice && count > 1);
     part.was_resampled = part.was_resampled || island.was_resampled;
   }
@@ -113,7 +115,7 @@ Part level_islands(std::span<Outcome> islands, double paths, int dimension) {
   for (Outcome& island : islands) {
     for (std::size_t weight = dimension; weight < island.particles.size(); weight += dimension + 1)
       island.particles[weight] -= island.log_mean;
-    island.log_mean = island.relative_variance = island.failed_share = 0;
+    island.log_mean = island.relative_variance = island.failed_share = island.strayed = 0;
   }
   return part;
 }

@@ -14,10 +14,11 @@ struct Part {
   // weights; it does nothing for the rare ones.
   double path_variance = 0;
   double largest_variance = 0;  // Of the runs of rows that were pooled one by one.
+  double strayed = 0;           // See Outcome. The islands' mean.
 
   Part& operator+=(const Part& other);
 
-  static constexpr std::size_t kSize = 6;
+  static constexpr std::size_t kSize = 7;
   void pack(double* numbers) const;
   static Part unpack(const double* numbers);
 };

@@ -99,20 +99,27 @@ Programs::Programs(const Record& record, const Moves& moves)
   for (int j = 0; j < record.readings; ++j) weigh.push_back(weigh_program(record, moves, j));
   for (const Segment& segment : record.segments) {
     for (std::int64_t row = segment.first; row < segment.read_end; ++row) {
-      const LandingKey key = key_of(record, segment, row);
-      if (!record.has_readings(row) || landings.contains(key.index())) continue;
-      const auto independent =
-          static_cast<int>(independent_combinations(record, row, record.first_parameters).size());
-      landings.emplace(key.index(), write_landing(record, moves, key, independent));
+      for (const bool is_free : {false, true}) {
+        const LandingKey key = key_of(record, segment, row, is_free);
+        if (!record.has_readings(row) || landings.contains(key.index())) continue;
+        const auto independent =
+            static_cast<int>(independent_combinations(record, row, record.first_parameters).size());
+        landings.emplace(key.index(), write_landing(record, moves, key, independent));
+      }
     }
   }
 }
 
-Programs::LandingKey Programs::key_of(const Record& record, const Segment& segment, std::int64_t row) {
-  bool has_noise = false;
-  for (int j = 0; j < record.readings; ++j) has_noise = has_noise || record.is_noisy(row, j);
-  return {record.pattern_of[row], segment.opens_series && row == segment.first, row + 1 < segment.read_end,
-          has_noise};
+Programs::LandingKey Programs::key_of(const Record& record, const Segment& segment, std::int64_t row,
+                                      bool is_free) {
+  LandingKey key{record.pattern_of[row], segment.opens_series && row == segment.first};
+  for (int j = 0; j < record.readings; ++j) {
+    if (!record.is_noisy(row, j)) continue;
+    key.has_noise = true;
+    key.is_free = key.is_free || (is_free && !record.is_plain[j]);
+  }
+  key.has_twist = row + 1 < segment.read_end && !key.is_free;
+  return key;
 }
 
 }  // namespace srbridge::filtering

@@ -38,7 +38,7 @@ struct Landing {
   int end_row;
   int independent;  // Exact or sharp readings. As many rows before the end hold the normals that are solved
                     // for.
-  int errors;       // Of sharp readings. `aim` takes a normal for each, after those of the move.
+  int further_normals;  // That `aim` takes after those of the move; at most one for each reading.
   int gain_row() const { return rows - 2; }
   int length_row() const { return rows - 1; }
 };
@@ -52,9 +52,13 @@ struct Programs {
     bool is_start = false;
     bool has_twist = false;  // Whether later rows say anything of its end.
     bool has_noise = false;
-    int index() const { return 8 * pattern + (is_start ? 4 : 0) + (has_twist ? 2 : 0) + (has_noise ? 1 : 0); }
+    bool is_free = false;  // Whether particles without a lean meet a reading that is not plain.
+    int index() const {
+      return 16 * pattern + (is_free ? 8 : 0) + (is_start ? 4 : 0) + (has_twist ? 2 : 0) +
+             (has_noise ? 1 : 0);
+    }
   };
-  static LandingKey key_of(const Record& record, const Segment& segment, std::int64_t row);
+  static LandingKey key_of(const Record& record, const Segment& segment, std::int64_t row, bool is_free);
 
   MoveLayout layout;
   // These two have the start first, and then the step.

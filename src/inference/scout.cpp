@@ -13,6 +13,10 @@ constexpr double kLinearVariance = 0.01;
 constexpr double kExactVariance = 1e-6;  // A longer segment can have several modes that are nearly linear.
 constexpr double kBridgeTrialPaths = 512;
 constexpr double kLongTrialPaths = 2048;
+constexpr double kWorkOfLongTrials = 5e7;  // In steps of a particle. Beyond it they are rough.
+constexpr double kRoughTrialPaths = 512;
+constexpr int kRoughIslands = 2;
+constexpr double kLargestLossOfARow = 0.05;  // Of a trial that keeps up with the guided particles.
 constexpr double kMostSparePaths = 2e5;
 constexpr double kLargestCrossingVariance =
     0.15;  // Of a trial; a third of it where there are many to be lucky.
@@ -36,6 +40,19 @@ double unlikely_excess(std::size_t segments) {
 
 bool set_free(Plan& plan, std::size_t s) {
   return std::exchange(plan.efforts[s].lean, Lean::none) != Lean::none;
+}
+
+// Those that would lose least keep their lean.
+bool free_losers(Plan& plan, const std::vector<double>& losses, double allowed_loss) {
+  std::vector<std::pair<double, std::size_t>> sorted;
+  for (const double loss : losses) sorted.emplace_back(std::fmax(loss, 0), sorted.size());
+  std::ranges::sort(sorted);
+  bool changed = false;
+  for (const auto& [loss, s] : sorted) {
+    allowed_loss -= loss;
+    if (allowed_loss < 0) changed = set_free(plan, s) || changed;
+  }
+  return changed;
 }
 
 }  // namespace
@@ -67,7 +84,7 @@ bool Scout::is_doubtful(std::size_t s, const Plan& plan, const Pass& pass) const
 
 bool Scout::can_cross(std::size_t s) const {
   const Trial& trial = trials_[s];
-  return trial.paths > 0 && std::isfinite(trial.part.value) &&
+  return trial.paths > 0 && trial.effort.fewest_islands != kRoughIslands && std::isfinite(trial.part.value) &&
          trial.part.largest_variance < kLargestCrossingVariance / (segments_[s].is_one_bridge ? 3 : 1);
 }
 
@@ -75,72 +92,95 @@ double Scout::paths_to_cross(std::size_t s) const {
   return can_cross(s) ? trials_[s].paths * trials_[s].part.largest_variance / kLargestCrossingVariance : 0;
 }
 
-// Again on other steps, and where a trial failed and the guided particles have since grown many.
-void Scout::try_without_lean(const Plan& plan, const Pass& pass, double spare_work) {
+bool Scout::has_kept_up(std::size_t s) const {
+  const auto rows = static_cast<double>(segments_[s].read_end - segments_[s].first);
+  return trials_[s].paths > 0 && trials_[s].excess > -kLargestLossOfARow * rows;
+}
+
+// Few particles cannot cross many rows. In larger islands they still find strays, and lose less.
+Plan::Effort Scout::trial_effort(std::size_t s, const Plan& plan, double steps, double spare_work) const {
+  const double usual = segments_[s].is_one_bridge ? kBridgeTrialPaths
+                       : is_long(segments_[s]) ? std::clamp(kWorkOfLongTrials / steps, kRoughTrialPaths, kLongTrialPaths)
+                                    : kLongTrialPaths;
+  const double paths =
+      std::max({usual, plan.efforts[s].paths() / 16, std::min(spare_work / steps, kMostSparePaths)});
+  Plan::Effort effort = plan.efforts[s];
+  if (is_long(segments_[s]) && paths < kLongTrialPaths) effort.fewest_islands = kRoughIslands;
+  if (!segments_[s].is_one_bridge) effort.watched = effort.lean;
+  effort.lean = Lean::none;
+  return with_paths(effort, paths, segments_[s]);
+}
+
+// Again on other steps, and where a trial failed and the guided particles have since grown many. But a long
+// one that kept up without crossing has said all that it can: only the last step meets a reading, so finer
+// steps would do worse.
+void Scout::try_without_lean(const Plan& plan, const Pass& pass, double spare_work, bool only_long) {
   double steps = 1;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    if (trials_[s].refinement != plan.efforts[s].refinement) trials_[s] = {};
+    const bool stands = is_long(segments_[s]) && has_kept_up(s) && !can_cross(s);
+    if (trials_[s].effort.refinement != plan.efforts[s].refinement && !stands) trials_[s] = {};
     if (is_doubtful(s, plan, pass) && !can_cross(s)) steps += filter_.steps_of(s, plan.rule_of(s));
   }
   Plan trial = plan;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    const double paths =
-        std::max({segments_[s].is_one_bridge ? kBridgeTrialPaths : kLongTrialPaths,
-                  plan.efforts[s].paths() / 16, std::min(spare_work / steps, kMostSparePaths)});
-    trial.efforts[s] = with_paths(plan.efforts[s], paths, segments_[s]);
-    trial.efforts[s].lean = Lean::none;
-    if (!is_doubtful(s, plan, pass) || can_cross(s) || paths < 4 * trials_[s].paths)
-      trial.efforts[s].islands = 0;
+    Plan::Effort& effort = trial.efforts[s] = trial_effort(s, plan, steps, spare_work);
+    if (!is_doubtful(s, plan, pass) || can_cross(s) || effort.paths() < 4 * trials_[s].paths ||
+        (only_long && !is_long(segments_[s])))
+      effort.islands = 0;
   }
   if (std::ranges::max(trial.efforts, {}, &Plan::Effort::islands).islands == 0) return;
   const Pass found = run(trial);
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    if (trial.efforts[s].islands > 0)
-      trials_[s] = {found.parts[s], trial.efforts[s].paths(), trial.efforts[s].refinement};
+    const Plan::Effort& effort = trial.efforts[s];
+    if (effort.islands > 0)
+      trials_[s] = {found.parts[s], effort, effort.paths(), found.parts[s].value - pass.parts[s].value};
   }
 }
 
-// Those that would lose least keep their lean.
 bool Scout::free_windings(Plan& plan, double allowed_loss) {
   if (!filter_.record.model.dynamics.space.is_periodic() || std::exchange(has_seen_windings_, true))
     return false;
-  std::vector<std::pair<double, std::size_t>> losses;
+  std::vector<double> losses;
   for (const Numbers& rows : filter_.predictions(parameters_, plan)) {
-    double loss = 0;
+    double& loss = losses.emplace_back();
     for (std::size_t i = 1; i < rows.size(); i += 2 + filter_.record.readings) loss += std::log1p(rows[i]);
-    losses.emplace_back(std::fmax(loss, 0), losses.size());
   }
-  std::ranges::sort(losses);
-  bool changed = false;
-  for (const auto& [loss, s] : losses) {
-    allowed_loss -= loss;
-    if (allowed_loss < 0) changed = set_free(plan, s) || changed;
-  }
-  return changed;
+  return free_losers(plan, losses, allowed_loss);
+}
+
+bool Scout::free_strayed(Plan& plan, double allowed_loss) const {
+  std::vector<double> losses;
+  for (std::size_t s = 0; s < segments_.size(); ++s)
+    losses.push_back(plan.efforts[s].lean == Lean::none ? 0 : trials_[s].part.strayed);
+  return free_losers(plan, losses, allowed_loss);
 }
 
 bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy) {
-  try_without_lean(used, pass, 0);
+  try_without_lean(used, pass, 0, false);
   // Where readings pin an area, free particles seldom meet them, and find too little with a small error.
   const bool may_be_cheap = is_noisy && !filter_.moves.has_areas();
   bool changed = false;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    const auto& [free, paths, refinement] = trials_[s];
+    const Trial& trial = trials_[s];
+    const Part& free = trial.part;
     const Part& own = pass.parts[s];
-    const bool is_cheap = can_cross(s) && free.variance * paths < own.variance * used.efforts[s].paths() &&
+    const bool is_cheap = can_cross(s) &&
+                          free.variance * trial.paths < own.variance * used.efforts[s].paths() &&
                           !is_surely_more(own, free, segments_.size());
-    const bool finds_more =
-        paths > 0 && own.largest_variance < kLargestCrossingVariance &&
-        free.value > own.value + (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance)
-                                               : unlikely_excess(segments_.size()));
+    const double excess =
+        trial.effort.refinement == used.efforts[s].refinement ? free.value - own.value : trial.excess;
+    const bool finds_more = trial.paths > 0 && own.largest_variance < kLargestCrossingVariance &&
+                            excess > (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance)
+                                                   : unlikely_excess(segments_.size()));
     // No number of paths would mend such a guide.
-    const bool finds_far_more = paths > 0 && !segments_[s].is_one_bridge &&
-                                free.value > own.value + kFarMore * (1 + std::sqrt(own.variance));
+    const bool finds_far_more =
+        trial.paths > 0 && !segments_[s].is_one_bridge && excess > kFarMore * (1 + std::sqrt(own.variance));
     const bool is_safer = segments_[s].may_start_mirrored && can_cross(s);
     if ((may_be_cheap && is_cheap) || finds_more || finds_far_more || is_safer)
       changed = set_free(plan, s) || changed;
   }
-  return free_windings(plan, allowed_loss) || changed;
+  changed = free_windings(plan, allowed_loss / 2) || changed;
+  return free_strayed(plan, allowed_loss) || changed;
 }
 
 bool Scout::free_doubted(Plan& plan, double allowed_loss) const {
@@ -154,7 +194,7 @@ bool Scout::free_doubted(Plan& plan, double allowed_loss) const {
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     if (is_spread ? can_cross(s) : is_culprit(s)) changed = set_free(plan, s) || changed;
   }
-  return changed;
+  return free_strayed(plan, allowed_loss) || changed;
 }
 
 std::optional<std::size_t> Scout::unchecked_mirror(const Plan& plan) const {
@@ -168,7 +208,7 @@ std::optional<std::size_t> Scout::unchecked_mirror(const Plan& plan) const {
 
 // The trials chose the segments, so only fresh paths are fair.
 Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_work, double error) {
-  try_without_lean(plan, pass, spare_work);
+  try_without_lean(plan, pass, spare_work, false);
   bool has_doubts = false;
   double free_steps = 0;
   double free_variance = 0;
@@ -182,15 +222,19 @@ Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_
   if (!has_doubts) return {NAN, NAN};
   const double spare_paths = std::min(spare_work / free_steps, free_variance / (error * error));
   other_ = plan;
+  excesses_.assign(segments_.size(), {});
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     Plan::Effort& effort = other_.efforts[s];
     const double fewest = can_cross(s) ? std::max(trials_[s].paths, spare_paths) : 16 * kLanes;
     effort = with_paths(effort, std::max(effort.paths() / 4, fewest), segments_[s]);
     effort.lean = can_cross(s) ? Lean::none : Lean::loose;
     if (!is_doubtful(s, plan, pass)) effort.islands = 0;
+    // Over many rows a looser guide loses far more by chance than it could find.
+    if (effort.islands == 0 || can_cross(s) || !is_long(segments_[s]) || !has_kept_up(s)) continue;
+    effort.islands = 0;
+    excesses_[s] = {trials_[s].part.strayed, 0};
   }
   const Pass found = run(other_);
-  excesses_.assign(segments_.size(), {});
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     if (other_.efforts[s].islands > 0)
       excesses_[s] = {found.parts[s].value - pass.parts[s].value,

@@ -17,6 +17,8 @@ class Scout {
  public:
   Scout(Filter& filter, const Parameters& parameters, Stream& stream);
 
+  // On the first steps, which are the cheapest. `pass` is that of the plan.
+  void try_long_segments(const Plan& plan, const Pass& pass) { try_without_lean(plan, pass, 0, true); }
   // Both change the leans of some segments, and say whether they did. `pass` is that of `used`.
   // A lean is dropped where that finds more, where an angle may have turned the other way or a start may be
   // mirrored, and, if the pass is too noisy, where that is cheaper.
@@ -38,9 +40,12 @@ class Scout {
 
  private:
   bool is_doubtful(std::size_t s, const Plan& plan, const Pass& pass) const;
-  void try_without_lean(const Plan& plan, const Pass& pass, double spare_work);
+  void try_without_lean(const Plan& plan, const Pass& pass, double spare_work, bool only_long);
+  Plan::Effort trial_effort(std::size_t s, const Plan& plan, double steps, double spare_work) const;
   bool free_windings(Plan& plan, double allowed_loss);
+  bool free_strayed(Plan& plan, double allowed_loss) const;
 
+  bool has_kept_up(std::size_t s) const;
   bool can_cross(std::size_t s) const;
   Pass run(const Plan& plan);
 
@@ -52,8 +57,9 @@ class Scout {
   bool has_seen_windings_ = false;
   struct Trial {
     Part part;
-    double paths = 0;
-    int refinement = 0;
+    Plan::Effort effort;
+    double paths = 0;   // None before it is made.
+    double excess = 0;  // Over the guided particles of its time.
   };
   std::vector<Trial> trials_;  // Without a lean.
   // Of the last second opinion.

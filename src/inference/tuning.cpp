@@ -69,18 +69,20 @@ class Tuner {
     std::optional<Tuned> doubted;
     for (int round = 1;; ++round) {
       for (std::size_t s = 0; s < segments_.size(); ++s) give_free_paths(s, scout.paths_to_cross(s));
+      const Pass earlier = fine_;
       renew(fine_, plan_, used, stream, goal_.is_final);
       temper(stream);
       if (doubted && fine_.total().value < doubted->fine.total().value - kCollapse) return *doubted;
       remember_variances(used);
-      renew(coarse_, coarser(plan_), coarser(used), stream, false);
+      renew_coarse(earlier, used, stream);
       used = plan_;
+      if (round == 1) scout.try_long_segments(used, fine_);
       Estimate bias = bias_of(fine_.total(), coarse_.total());
       if (may_be_chance(bias)) bias = measure_again(bias, stream);
       const bool refined = !goal_.steps && refine(bias);
       const bool is_noisy = !has_enough_paths() && (!goal_.paths || round == 1);
       const bool freed =
-          (!refined || round % 3 == 0) && scout.choose(plan_, used, fine_, goal_.bias / 2, is_noisy);
+          (!refined || round % 3 == 0) && scout.choose(plan_, used, fine_, goal_.bias, is_noisy);
       // Paths on steps that are about to change would be wasted, unless their noise hides the bias.
       has_grown_ = !goal_.paths && (!(refined || freed) || round % 3 == 0) && add_paths();
       if (round == 1 && give_asked_paths()) continue;
@@ -96,7 +98,7 @@ class Tuner {
       const bool is_doubted = doubts();
       Tuned tuned{used, fine_, bias, opinion, scout.unchecked_mirror(used)};
       const bool is_freed = is_doubted ? scout.free_doubted(plan_, goal_.bias)
-                                       : scout.choose(plan_, used, fine_, goal_.bias / 2, false);
+                                       : scout.choose(plan_, used, fine_, goal_.bias, false);
       has_grown_ = false;
       if (round >= kMostRounds || !is_freed) return tuned;
       if (is_doubted) doubted = std::move(tuned);
@@ -198,6 +200,21 @@ class Tuner {
     const Pass earlier = std::exchange(pass, run_pass(filter_, parameters_, plan, stream, is_final));
     ++stream.stage;
     for (const std::size_t s : kept) pass.parts[s] = earlier.parts[s];
+  }
+
+  // A long segment whose steps were just halved has had that pass already.
+  void renew_coarse(const Pass& earlier, const Plan& used, Stream& stream) {
+    Plan plan = coarser(plan_);
+    std::vector<std::size_t> known;
+    for (std::size_t s = 0; s < used.efforts.size(); ++s) {
+      if (!is_long(segments_[s]) || used.efforts[s].refinement != plan.efforts[s].refinement || goal_.steps ||
+          used.efforts[s].lean != plan.efforts[s].lean || used.efforts[s].paths() < plan.efforts[s].paths())
+        continue;
+      known.push_back(s);
+      plan.efforts[s].islands = 0;
+    }
+    renew(coarse_, plan, coarser(used), stream, false);
+    for (const std::size_t s : known) coarse_.parts[s] = earlier.parts[s];
   }
 
   // A pass that met no rare weight must not end the work by looking precise.
