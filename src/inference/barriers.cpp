@@ -5,62 +5,93 @@
 #include <algorithm>
 #include <cmath>
 
+#include "inference/rivals.hpp"
+
 namespace srbridge::filtering {
 namespace {
 
 // A linearisation is seldom too high by more, in all and for each row.
 constexpr double kOverstatement = 10;
 constexpr double kOverstatementOfARow = 0.03;
-// A run of residuals is suspect if their excess over the first adds up to the second.
-constexpr double kUsualResidual = 0.25;
-constexpr double kSuspectRun = 20;
-constexpr std::array kAveragedRows{8, 32, 128};
+// An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
+constexpr double kUnlikelyRival = 7;
+constexpr double kNegligibleRival = 2;  // Of its log likelihood, below the guide's.
+
+// Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect.
+constexpr double kSuspectGain = 10;
+struct ResidualLaw {
+  double mean = 0;
+  double sd = 1;
+};
+constexpr std::array<ResidualLaw, 10> kOtherLaws{
+    {{-1, 1}, {-0.4, 1}, {-0.15, 1}, {0.15, 1}, {0.4, 1}, {1, 1}, {0, 0.5}, {0, 0.85}, {0, 1.2}, {0, 2}}};
 
 // Page's cumulative sum. A guide that failed leaves the last row without a residual.
 bool has_suspect_run(const Numbers& predicted, int readings) {
-  for (int j = 0; j < 2 * readings; ++j) {
-    double run = 0;
-    for (std::size_t place = 2 + j / 2; place < predicted.size(); place += 2 + readings) {
-      if (std::isnan(predicted[place])) continue;
-      run = std::max(0.0, run + (j % 2 == 0 ? predicted[place] : -predicted[place]) - kUsualResidual);
-      if (run > kSuspectRun) return true;
+  for (int j = 0; j < readings; ++j) {
+    for (const ResidualLaw& law : kOtherLaws) {
+      const double log_sd = std::log(law.sd);
+      double gain = 0;
+      for (std::size_t place = 2 + j; place < predicted.size(); place += 2 + readings) {
+        const double residual = predicted[place];
+        if (std::isnan(residual)) continue;
+        const double other = (residual - law.mean) / law.sd;
+        gain = std::max(0.0, gain + (residual * residual - other * other) / 2 - log_sd);
+        if (gain > kSuspectGain) return true;
+      }
     }
   }
   return std::all_of(predicted.end() - readings, predicted.end(),
                      [](double residual) { return std::isnan(residual); });
 }
 
-double highest_linearisation(Filter& filter, const Segment& segment, const Parameters& parameters,
-                             const StepRule& rule, const Numbers& predicted) {
-  const int readings = filter.record.readings;
-  if (has_suspect_run(predicted, readings)) return filter.annealed(segment, parameters, rule, kAveragedRows);
-  // The shares of several windows lack the constants between them.
-  if (is_long(segment))
-    return filter.annealed(segment, parameters, rule, std::array{0});
+// The shares of several windows lack the constants between them.
+double linearised(Filter& filter, std::size_t s, const Parameters& parameters, const StepRule& rule,
+                  const Numbers& predicted) {
+  if (is_long(filter.record.segments[s])) return filter.linearised(s, parameters, rule);
   double sum = 0;
-  for (std::size_t place = 0; place < predicted.size(); place += 2 + readings) sum += predicted[place];
+  for (std::size_t place = 0; place < predicted.size(); place += 2 + filter.record.readings)
+    sum += predicted[place];
   return sum;
+}
+
+// By how much the particles of a segment may be low. 0 if there is no sign of that.
+double missed_in(Filter& filter, const Parameters& parameters, const Tuned& tuned, std::size_t s,
+                 const Numbers& predicted, const Stream& stream) {
+  const Segment& segment = filter.record.segments[s];
+  const Part& part = tuned.fine.parts[s];
+  const double noise = 3 * std::sqrt(part.variance);
+  const double own = linearised(filter, s, parameters, tuned.plan.rule_of(s), predicted);
+  const auto rows = static_cast<double>(segment.read_end - segment.first);
+  if (own - part.value > kOverstatement + kOverstatementOfARow * rows + noise) return own - part.value;
+  if (!has_suspect_run(predicted, filter.record.readings)) return 0;
+  double missed = 0;
+  for (const Rival& rival :
+       find_rivals(filter, parameters, tuned.plan, s, part.value - kNegligibleRival, stream)) {
+    const double excess = rival.found - part.value;
+    const bool adds = rival.strays && std::min(excess, rival.linearised - own) > -kNegligibleRival;
+    if (adds || excess > kUnlikelyRival + noise)
+      missed = std::max(missed, std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess))));
+  }
+  return missed;
 }
 
 }  // namespace
 
 std::optional<Concern> doubt_barriers(Filter& filter, const Parameters& parameters, const Tuned& tuned,
-                                      const std::vector<Numbers>& predictions) {
+                                      const std::vector<Numbers>& predictions, Stream& stream) {
   const Record& record = filter.record;
+  const Stream own = stream;
+  ++stream.stage;
   for (std::size_t s = 0; s < record.segments.size() && !filter.moves.is_exact; ++s) {
-    const Segment& segment = record.segments[s];
-    if (segment.is_one_bridge) continue;
-    const double highest =
-        highest_linearisation(filter, segment, parameters, tuned.plan.rule_of(s), predictions[s]);
-    const Part& part = tuned.fine.parts[s];
-    const double allowed = kOverstatement + 3 * std::sqrt(part.variance) +
-                           kOverstatementOfARow * static_cast<double>(segment.read_end - segment.first);
-    if (!(highest - part.value > allowed)) continue;
+    if (record.segments[s].is_one_bridge) continue;
+    const double missed = missed_in(filter, parameters, tuned, s, predictions[s], own);
+    if (missed == 0) continue;
     return Concern{
         "unconfirmed",
         fmt::format("a path that the particles did not follow, as over a high barrier, may make the "
-                    "log likelihood of the rows up to {} higher by about {:.0f}",
-                    record.place(segment.read_end - 1), highest - part.value),
+                    "log likelihood of the rows up to {} higher by about {:.{}f}",
+                    record.place(record.segments[s].read_end - 1), missed, missed < kOverstatement ? 1 : 0),
         "try more noise in the model, or cut the series where its readings change their level"};
   }
   return std::nullopt;

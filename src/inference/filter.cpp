@@ -2,18 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <utility>
 
+#include "inference/free_path.hpp"
 #include "inference/prediction.hpp"
 #include "srbridge/parallel/threads.hpp"
 
 namespace srbridge::filtering {
 namespace {
 
-// In standard deviations of a normal. Particles correct what is left, and the approximation does not.
-constexpr double kGuidePrecision = 0.02;
-constexpr double kApproximationPrecision = 1e-3;
+constexpr double kApproximationPrecision = 1e-3;  // No particles correct what is left.
+constexpr int kSearchesOfARoute = 2;
 
 }  // namespace
 
@@ -24,7 +23,7 @@ Filter::Filter(const ObservedModel& model, const Data& data, Words identity, Con
       workshare(context, std::move(identity)),
       workers_(thread_count()) {
   for (std::size_t s = 0; s < record.segments.size(); ++s) {
-    if (count_windows(record.segments[s], record.segments[s].end) > 1) long_segments_.push_back(s);
+    if (count_windows(record.segments[s], record.segments[s].end) > 1) routes_[s] = {};
   }
 }
 
@@ -33,34 +32,56 @@ Filter::Worker& Filter::worker(int thread) {
   return *workers_[thread];
 }
 
+Filter::Worker& Filter::lend(int thread) {
+  worker(thread).settled = {-1, 0};
+  return worker(thread);
+}
+
+Outline Filter::outline_of(int thread, std::size_t segment, const Parameters& parameters,
+                           const StepRule& rule, double precision) {
+  const auto route = routes_.find(segment);
+  return {lend(thread).guide,
+          record.segments[segment],
+          rule,
+          parameters,
+          {precision},
+          route == routes_.end() ? std::span<const double>() : route->second};
+}
+
 void Filter::begin_tasks(const Parameters& parameters, StepRule rule) {
   ++task_list_;
   rule.parts = 1;
   if (const std::pair key{parameters, rule}; std::exchange(outlined_, key) == key) return;
   outlines_.clear();
+  std::vector<std::size_t> outlined;
+  for (const auto& route : routes_) outlined.push_back(route.first);
   const auto run = [&](int thread, std::int64_t task) {
-    const Segment& segment = record.segments[long_segments_[task]];
-    return Outline(worker(thread).guide, segment, rule, parameters, {kGuidePrecision}).packed();
+    return outline_of(thread, outlined[task], parameters, rule, kGuidePrecision).packed();
   };
   std::vector<Numbers> found = workshare.results(
-      {std::ssize(long_segments_), 2 * kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run});
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    const std::size_t s = long_segments_[i];
-    outlines_.emplace(s, Outline(record.segments[s], record.dimension, std::move(found[i])));
-  }
+      {std::ssize(outlined), 2 * kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run});
+  for (std::size_t i = 0; i < found.size(); ++i)
+    outlines_.emplace(outlined[i],
+                      Outline(record.segments[outlined[i]], record.dimension, std::move(found[i])));
 }
 
 Island* Filter::island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
                            const Plan& plan) {
   Worker& own = worker(thread);
   if (const std::pair key{task_list_, window.first}; std::exchange(own.settled, key) != key) {
-    const Plan::Effort& effort = plan.efforts[segment];
-    const bool needs_path = effort.lean != Lean::none || effort.watched != Lean::none;
     if (const auto outline = outlines_.find(segment); outline != outlines_.end())
       outline->second.inform(window);
-    own.has_failed = !own.guide.settle(window, plan.rule_of(segment), parameters,
-                                       {needs_path ? kGuidePrecision : HUGE_VAL});
-    if (!own.has_failed) own.guide.aim(effort.lean, effort.watched);
+    const auto aims = [&](Lean lean, Lean watched) {
+      const bool needs_path = lean != Lean::none || watched != Lean::none;
+      if (!own.guide.settle(window, plan.rule_of(segment), parameters,
+                            {needs_path ? kGuidePrecision : HUGE_VAL}))
+        return false;
+      own.guide.aim(lean, watched);
+      return true;
+    };
+    const Plan::Effort& effort = plan.efforts[segment];
+    own.has_failed = !aims(effort.lean, effort.watched) &&
+                     !(effort.watched != Lean::none && aims(effort.lean, Lean::none));
   }
   return own.has_failed ? nullptr : &own.island;
 }
@@ -82,23 +103,41 @@ double Filter::approximate(const Parameters& parameters, const StepRule& rule) {
   const auto run = [&](int thread, std::int64_t task) {
     const Segment& segment = record.segments[task];
     if (segment.read_end == segment.first) return Numbers{0};
-    return Numbers{
-        Outline(worker(thread).guide, segment, rule, parameters, {kApproximationPrecision}).log_likelihood()};
+    return Numbers{outline_of(thread, task, parameters, rule, kApproximationPrecision).log_likelihood()};
   };
-  return workshare.reduced(
-      {std::ssize(record.segments), kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run}, 0,
-      std::plus{});
+  const auto add = [](const Numbers& part, Numbers& sum) {
+    sum.resize(1);
+    sum[0] += part[0];
+  };
+  return workshare.answer(
+      {std::ssize(record.segments), kWorkOfAGuideStep * static_cast<double>(record.data.rows()), run},
+      add)[0];
 }
 
-double Filter::annealed(const Segment& segment, const Parameters& parameters, const StepRule& rule,
-                        std::span<const int> averaged_rows) {
-  const auto run = [&](int thread, std::int64_t task) {
-    const Guide::Search search{kGuidePrecision, averaged_rows[task]};
-    return Numbers{Outline(worker(thread).guide, segment, rule, parameters, search).log_likelihood()};
+double Filter::linearised(std::size_t segment, const Parameters& parameters, const StepRule& rule) {
+  const auto run = [&](int thread, std::int64_t /*task*/) {
+    return Numbers{outline_of(thread, segment, parameters, rule, kGuidePrecision).log_likelihood()};
   };
-  return workshare.reduced(
-      {std::ssize(averaged_rows), 1e5 * static_cast<double>(segment.end - segment.first), run}, -HUGE_VAL,
-      [](double highest, double found) { return std::fmax(highest, found); });
+  return workshare.answer({1, 0, run}, [](const Numbers& found, Numbers& kept) { kept = found; })[0];
+}
+
+// Each search gives the linearised log likelihood that its path leads to, and then that path.
+void Filter::reroute(std::size_t segment, const Parameters& parameters, const StepRule& rule,
+                     const Stream& stream) {
+  const Segment& own = record.segments[segment];
+  const auto run = [&](int thread, std::int64_t search) {
+    Worker& lent = lend(thread);
+    const Numbers rough = free_path(lent, own, rule, parameters, 1, stream, search);
+    const Outline outline(lent.guide, own, rule, parameters, {kGuidePrecision}, rough);
+    Numbers found{std::fmax(outline.log_likelihood(), -HUGE_VAL)};
+    found.insert(found.end(), rough.begin(), rough.end());
+    return found;
+  };
+  const Numbers best = workshare.answer({kSearchesOfARoute, 0, run}, [](const Numbers& found, Numbers& kept) {
+    if (kept.empty() || found[0] > kept[0]) kept = found;
+  });
+  routes_[segment].assign(best.begin() + 1, best.end());
+  outlined_.reset();
 }
 
 std::vector<Numbers> Filter::predictions(const Parameters& parameters, Plan plan) {

@@ -18,9 +18,10 @@ class Filter {
 
   // Collective. That of the linearised model.
   double approximate(const Parameters& parameters, const StepRule& rule);
-  // Collective. The highest for one segment, of a search with each of these; see Guide::Search.
-  double annealed(const Segment& segment, const Parameters& parameters, const StepRule& rule,
-                  std::span<const int> averaged_rows);
+  // Collective. The same for one segment, as precisely as a guide has it.
+  double linearised(std::size_t segment, const Parameters& parameters, const StepRule& rule);
+  // Collective. From now on, the segment's likeliest path is sought from one that free particles took.
+  void reroute(std::size_t segment, const Parameters& parameters, const StepRule& rule, const Stream& stream);
   // Collective. For each segment, what `predict` gives.
   std::vector<Numbers> predictions(const Parameters& parameters, Plan plan);
 
@@ -29,6 +30,17 @@ class Filter {
   // Null if the guide fails.
   Island* island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
                      const Plan& plan);
+
+  struct Worker {
+    explicit Worker(const Filter& filter)
+        : guide(filter.record, filter.moves, filter.programs), island(guide) {}
+    Guide guide;
+    Island island;
+    std::pair<std::int64_t, std::int64_t> settled{-1, 0};  // The list of tasks, and the window's first row.
+    bool has_failed = false;
+  };
+  // For a task to use as it likes.
+  Worker& lend(int thread);
 
   // Of a path. That of a segment goes up to the last reading.
   double steps_of(const Window& window, const StepRule& rule) const;
@@ -40,19 +52,14 @@ class Filter {
   Workshare workshare;
 
  private:
-  struct Worker {
-    explicit Worker(const Filter& filter)
-        : guide(filter.record, filter.moves, filter.programs), island(guide) {}
-    Guide guide;
-    Island island;
-    std::pair<std::int64_t, std::int64_t> settled{-1, 0};  // The list of tasks, and the window's first row.
-    bool has_failed = false;
-  };
   Worker& worker(int thread);
+  Outline outline_of(int thread, std::size_t segment, const Parameters& parameters, const StepRule& rule,
+                     double precision);
 
   std::vector<std::unique_ptr<Worker>> workers_;
   std::int64_t task_list_ = 0;
-  std::vector<std::size_t> long_segments_;  // Those of several windows.
+  // Of the segments that have an outline: a rough path, or nothing if the readings give that.
+  std::map<std::size_t, Numbers> routes_;
   std::map<std::size_t, Outline> outlines_;
   std::optional<std::pair<Parameters, StepRule>> outlined_;
 };

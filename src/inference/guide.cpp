@@ -12,9 +12,8 @@ namespace {
 
 constexpr int kMostIterations = 40;
 constexpr int kMostRetreats = 12;
+constexpr double kSlackening = 4;
 constexpr double kLeastDamping = 0.125;
-constexpr double kCooling = 4;
-constexpr double kFirstHeat = 16;  // A power of that.
 
 }  // namespace
 
@@ -29,7 +28,7 @@ Guide::Guide(const Record& data, const Moves& moves, const Programs& compiled)
       readings_(programs.readings),
       rows_(chain.arguments() + d_ * (1 + d_ + m_)),
       variables_(record.variables),
-      read_(record.readings * (2 + d_)),
+      read_(record.readings * (2 + 2 * d_)),
       combined_(record.readings * d_) {
   if (chain.is_exact) linear_step_.emplace(record);
 }
@@ -199,18 +198,18 @@ bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& v
   parameters = values;
   widening = 1;
   watched_twists_.clear();
-  heat_ = search.averaged_rows > 0 ? kFirstHeat : 1;
+  heat = 1;
+  follows_sds_ = search.follows_sds;
+  leash_.assign(search.leash.begin(), search.leash.end());
   lay_out(rule, false);
   if (!is_finite()) {
     lay_out(rule, true);
     if (!is_finite()) return false;
   }
-  while (heat_ > 1) {
-    descend(search.precision * std::sqrt(heat_));
-    heat_ /= kCooling;
-    if (!is_finite()) return false;
-  }
-  return descend(search.precision);
+  if (!descend(search.precision)) return false;
+  // The leash would lower the likelihood.
+  for (double& entry : leash_) entry /= kSlackening;
+  return leash_.empty() || is_finite();
 }
 
 bool Guide::descend(double precision) {

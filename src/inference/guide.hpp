@@ -23,14 +23,19 @@ struct LinearReading {
   double miss = 0;
 };
 
+inline constexpr double kGuidePrecision = 0.02;  // See Guide::Search. Particles correct what is left.
+
 // For one thread. The arguments must outlive it.
 class Guide {
  public:
   struct Search {
     double precision = 0;  // It stops once no normal moves by so much.
-    // If not 0, an outline begins from the mean of the readings so many rows either way, and the noise begins
-    // too large. The path then keeps to the wells that many readings suggest.
-    int averaged_rows = 0;
+    // Whether a reading whose sd depends on the point pulls the path by that too. Particles do better
+    // without.
+    bool follows_sds = false;
+    // For each coordinate, or none: the inverse of how far one iteration may move a row's point. A path over
+    // a barrier needs that, since the linearised model is unstable there.
+    std::span<const double> leash = {};
   };
 
   Guide(const Record& data, const Moves& moves, const Programs& compiled);
@@ -40,6 +45,9 @@ class Guide {
   bool settle(const Window& rows, const StepRule& rule, const Parameters& values, const Search& search);
   // Sets what the particles need. Those without a lean may be watched under the twists of another.
   void aim(Lean lean, Lean watched);
+  // Instead: particles have no lean, and this factor on the variance of their noise, for which no weight
+  // makes up.
+  void aim_with_heat(double factor);
 
   // Of the linearised model, without the constant of the window's last twist.
   double log_likelihood() const { return log_constants_[0] - 0.5 * squared_target(twist(0)); }
@@ -69,6 +77,8 @@ class Guide {
   const double* watched_twist(std::int64_t row) const {
     return &watched_twists_[(row - window.first) * twist_size(d_)];
   }
+  // How far its log is below that on the guide's path.
+  double watched_depth(std::int64_t row, std::span<const double> at) const;
   double watched_log_twist_on_path(std::int64_t row) const {
     return -0.5 * squared_target(watched_twist(row));
   }
@@ -87,7 +97,8 @@ class Guide {
   Parameters parameters;
   double widening =
       1;  // The factor by which the twists overstate the variances of the noise and the readings.
-  bool is_free = false;              // Whether the particles have no lean.
+  bool is_free = false;  // Whether the particles have no lean.
+  double heat = 1;
   std::vector<StepRule::Node> ends;  // Of each move.
 
  private:
@@ -98,6 +109,7 @@ class Guide {
   void take_last_twist();
   void sweep_back(bool for_particles);
   void add_readings(std::int64_t row);
+  void add_pull_of_sd(const LinearReading& reading);
   void stop_leaning();
   void add_landing(std::int64_t row);
   double absorb(int move, double factor, double area_allowance);
@@ -108,7 +120,8 @@ class Guide {
 
   int d_;
   int m_;
-  double heat_ = 1;  // The factor on the variance of the noise, while a search anneals.
+  bool follows_sds_ = false;
+  std::vector<double> leash_;
   std::vector<Machine> linearise_;
   std::optional<LinearStep> linear_step_;
   Function cautious_sum_;

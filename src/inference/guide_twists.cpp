@@ -37,6 +37,15 @@ double compress(std::vector<double>& rows, int d) {
 
 }  // namespace
 
+// Fisher's scoring: one more row has the slope and the mean curvature of the log density.
+void Guide::add_pull_of_sd(const LinearReading& reading) {
+  const double* const slope = &read_[record.readings * (2 + d_) + reading.reading * d_];
+  const double miss = (std::pow(reading.miss / reading.sd, 2) - 1) / std::numbers::sqrt2;
+  for (int i = 0; i < d_; ++i) known_.push_back(std::numbers::sqrt2 * slope[i] / reading.sd);
+  known_.push_back(miss);
+  log_constant_ += miss * miss / 2;
+}
+
 void Guide::add_readings(std::int64_t row) {
   const int node = node_of(row);
   const std::span<const LinearReading> all = readings(row);
@@ -49,7 +58,12 @@ void Guide::add_readings(std::int64_t row) {
     return reading.reading >= 0 && record.is_noisy(row, reading.reading);
   });
   for (const LinearReading& reading : all.first(noisy)) add(reading, std::sqrt(widening) * reading.sd);
-  if (noisy > 0) log_constant_ -= compress(known_, d_);
+  for (const LinearReading& reading : all.first(follows_sds_ ? noisy : 0)) add_pull_of_sd(reading);
+  for (int i = 0; i < std::ssize(leash_); ++i) {
+    known_.resize(known_.size() + d_ + 1);
+    known_[known_.size() - d_ - 1 + i] = leash_[i];
+  }
+  if (std::ssize(known_) > d_ * (d_ + 1)) log_constant_ -= compress(known_, d_);
   if (is_watching())
     std::ranges::copy(
         known_, std::ranges::copy(point(node), &watched_twists_[(row - window.first) * twist_size(d_)]).out);
@@ -149,7 +163,7 @@ void Guide::sweep_back(bool for_particles) {
       absorb(node - 1, 1, 0);
       own.assign(move_parameters(node - 1), move_parameters(node - 1) + size);
     }
-    log_constant_ += absorb(node - 1, widening * heat_, kAreaAllowance);
+    log_constant_ += absorb(node - 1, widening, kAreaAllowance);
     if (!own.empty()) std::ranges::copy(own, &move_parameters_[(node - 1) * size]);
 
     for (std::size_t k = 0; k < known_.size() / (d_ + 1); ++k)
@@ -164,12 +178,20 @@ double Guide::squared_target(const double* twist) const {
   return square;
 }
 
+double Guide::watched_depth(std::int64_t row, std::span<const double> at) const {
+  const double* const centre = watched_twist(row);
+  double depth = watched_log_twist_on_path(row);
+  for (const double* entry = centre + d_; entry < centre + twist_size(d_); entry += d_ + 1)
+    depth += std::pow(inner(entry, at.data(), d_) - inner(entry, centre, d_) - entry[d_], 2) / 2;
+  return depth;
+}
+
 void Guide::stop_leaning() {
   const MoveLayout& layout = programs.layout;
   for (int move = 0; move < moves(); ++move) {
     double* const law = &move_parameters_[move * layout.size];
     std::fill(law + layout.centre, law + layout.size, 0);
-    for (int a = 0; a < m_; ++a) law[layout.spread_row(a) + a] = 1;
+    for (int a = 0; a < m_; ++a) law[layout.spread_row(a) + a] = std::sqrt(heat);
   }
   std::ranges::fill(twists_, 0);
   std::ranges::fill(log_constants_, 0);
@@ -190,6 +212,11 @@ void Guide::add_landing(std::int64_t row) {
   if (combinations_.empty()) return;
   for (const Point& combination : combinations_[index])
     std::ranges::copy(combination, std::back_inserter(landings_));
+}
+
+void Guide::aim_with_heat(double factor) {
+  heat = factor;
+  aim(Lean::none, Lean::none);
 }
 
 void Guide::aim(Lean lean, Lean watched) {

@@ -137,10 +137,14 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
     draw_noise(number, row, first, last, lands ? lander->landing.further_normals : 0);
     for (int lane = 0; lane < kLanes && has_lattice_; ++lane)
       block(number)[d_][lane] += tail_weights_[number][lane];
+    const DoubleRow before = block(number)[d_];
     if (steps > 0)
       machine.run(
           {.state = block(number), .parameters = guide_.move_parameters(first), .noise = noise_.data()},
           steps);
+    for (int lane = 0; lane < kLanes && guide_.heat > 1; ++lane) {
+      if (double& weight = block(number)[d_][lane]; std::isfinite(weight)) weight = before[lane];
+    }
     if (lands)
       land(*lander, guide_.landing_parameters(row), block(number), noise_.data() + steps * m_, nearest);
   }

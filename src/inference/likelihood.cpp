@@ -113,7 +113,8 @@ class ParticleLikelihood::Engine {
     const std::vector<filtering::Numbers> predictions = filter_.predictions(parameters, tuned.plan);
     describe_rows(predictions, tuned, likelihood);
     likelihood.concerns = judge(filter_.record, tuned, likelihood, options_);
-    if (const std::optional<Concern> barrier = doubt_barriers(filter_, parameters, tuned, predictions))
+    if (const std::optional<Concern> barrier =
+            doubt_barriers(filter_, parameters, tuned, predictions, fresh_))
       likelihood.concerns.push_back(*barrier);
     return likelihood;
   }

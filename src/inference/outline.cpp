@@ -10,8 +10,8 @@ Outline::Outline(const Segment& segment, int dimension, std::vector<double> pack
     : segment_(segment), d_(dimension), numbers_(std::move(packed)) {}
 
 Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, const Parameters& parameters,
-                 const Guide::Search& search)
-    : segment_(segment), d_(guide.record.dimension), averaged_rows_(search.averaged_rows) {
+                 const Guide::Search& search, std::span<const double> rough_path)
+    : segment_(segment), d_(guide.record.dimension) {
   const std::int64_t windows = count_windows(segment, segment.read_end);
   const auto window_at = [&](std::int64_t number) {
     Window window(segment, number, segment.read_end);
@@ -19,9 +19,11 @@ Outline::Outline(Guide& guide, const Segment& segment, const StepRule& rule, con
     return window;
   };
   numbers_.resize(twist_place(windows));
-  std::int64_t seen = segment.first;
+  std::ranges::copy(rough_path, numbers_.begin() + 1);
+  std::int64_t seen = segment.first + std::ssize(rough_path) / d_;
   // A linear model's twists are the same about any points.
-  for (std::int64_t number = 0; number + 1 < windows && !guide.chain.is_exact; ++number) {
+  for (std::int64_t number = 0; number + 1 < windows && !guide.chain.is_exact && rough_path.empty();
+       ++number) {
     const Window window = window_at(number);
     guess_rows(guide.record, std::exchange(seen, window.sight), window.sight);
     if (guide.settle(window, rule, parameters, search)) take_points(guide);
@@ -47,7 +49,7 @@ std::size_t Outline::twist_place(std::int64_t window) const {
 }
 
 void Outline::inform(Window& window) const {
-  window.points = std::span(numbers_).first(twist_place(0)).subspan(1);
+  window.points = points();
   if (window.sight >= segment_.read_end) return;
   const std::int64_t number = (window.first - segment_.first) / kWindowRows;
   window.last_twist = std::span(numbers_).subspan(twist_place(number), Guide::twist_size(d_));
@@ -58,13 +60,7 @@ void Outline::guess_rows(const Record& record, std::int64_t first, std::int64_t 
   for (int i = 0; i < d_; ++i) {
     const bool goes_on = first > segment_.first && std::ranges::count(record.coordinate_of, i) == 0;
     const double shift = goes_on ? point(first - 1)[i] - record.guess(first - 1)[i] : 0;
-    for (std::int64_t row = first; row < end; ++row) {
-      const std::int64_t low = std::max(segment_.first, row - averaged_rows_);
-      const std::int64_t high = std::min(segment_.end, row + averaged_rows_ + 1);
-      double sum = 0;
-      for (std::int64_t other = low; other < high; ++other) sum += record.guess(other)[i];
-      point(row)[i] = sum / static_cast<double>(high - low) + shift;
-    }
+    for (std::int64_t row = first; row < end; ++row) point(row)[i] = record.guess(row)[i] + shift;
   }
 }
 

@@ -8,14 +8,16 @@ namespace srbridge::filtering {
 // likeliest point at each row, and one backwards the twist at the end of each window's sight.
 class Outline {
  public:
-  // Uses the guide as it likes. Where that fails, the windows know less.
+  // Uses the guide as it likes. Where that fails, the windows know less. A rough path, with a point for each
+  // row, takes the place of the first sweep.
   Outline(Guide& guide, const Segment& segment, const StepRule& rule, const Parameters& parameters,
-          const Guide::Search& search);
+          const Guide::Search& search, std::span<const double> rough_path = {});
   Outline(const Segment& segment, int dimension, std::vector<double> packed);
 
   // Of the linearised model.
   double log_likelihood() const { return numbers_[0]; }
   const std::vector<double>& packed() const { return numbers_; }
+  std::span<const double> points() const { return std::span(numbers_).first(twist_place(0)).subspan(1); }
   void inform(Window& window) const;
 
  private:
@@ -26,7 +28,6 @@ class Outline {
 
   Segment segment_;
   int d_;
-  int averaged_rows_ = 0;
   std::vector<double> numbers_;  // The log likelihood, the points and the twists.
 };
 

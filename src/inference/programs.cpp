@@ -83,6 +83,8 @@ Exprs reading_formulas(const Record& record) {
     append(formulas, {reading.formula, reading.sd});
     append(formulas, gradient(reading.formula, variables(record.dimension)));
   }
+  for (const ObservedModel::Reading& reading : record.model.readings)
+    append(formulas, gradient(reading.sd, variables(record.dimension)));
   return formulas;
 }
 

@@ -72,7 +72,8 @@ struct Programs {
   std::map<int, Landing> landings;
   // From a point and its change, the next point. That goes only part of the way to the zero of a root.
   Function cautious_sum;
-  Function readings;  // For each: its value, its sd and its gradient, from the model's variables.
+  // From the model's variables: each reading's value, sd and gradient; and then the gradient of each sd.
+  Function readings;
 };
 
 }  // namespace srbridge::filtering

@@ -24,6 +24,7 @@ constexpr double kLargestCrossingVariance =
 // An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
 constexpr double kUnlikelyExcess = 4;
 constexpr double kFarMore = 20;
+constexpr double kGainOfAReroute = 10;  // In the variance of a path.
 
 constexpr double kShareOfACulprit = 0.2;
 
@@ -100,8 +101,9 @@ bool Scout::has_kept_up(std::size_t s) const {
 // Few particles cannot cross many rows. In larger islands they still find strays, and lose less.
 Plan::Effort Scout::trial_effort(std::size_t s, const Plan& plan, double steps, double spare_work) const {
   const double usual = segments_[s].is_one_bridge ? kBridgeTrialPaths
-                       : is_long(segments_[s]) ? std::clamp(kWorkOfLongTrials / steps, kRoughTrialPaths, kLongTrialPaths)
-                                    : kLongTrialPaths;
+                       : is_long(segments_[s])
+                           ? std::clamp(kWorkOfLongTrials / steps, kRoughTrialPaths, kLongTrialPaths)
+                           : kLongTrialPaths;
   const double paths =
       std::max({usual, plan.efforts[s].paths() / 16, std::min(spare_work / steps, kMostSparePaths)});
   Plan::Effort effort = plan.efforts[s];
@@ -114,7 +116,7 @@ Plan::Effort Scout::trial_effort(std::size_t s, const Plan& plan, double steps, 
 // Again on other steps, and where a trial failed and the guided particles have since grown many. But a long
 // one that kept up without crossing has said all that it can: only the last step meets a reading, so finer
 // steps would do worse.
-void Scout::try_without_lean(const Plan& plan, const Pass& pass, double spare_work, bool only_long) {
+void Scout::try_without_lean(const Plan& plan, const Pass& pass, bool only_long, double spare_work) {
   double steps = 1;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const bool stands = is_long(segments_[s]) && has_kept_up(s) && !can_cross(s);
@@ -155,8 +157,35 @@ bool Scout::free_strayed(Plan& plan, double allowed_loss) const {
   return free_losers(plan, losses, allowed_loss);
 }
 
+double Scout::excess_of(std::size_t s, const Plan& used, const Pass& pass) const {
+  const Trial& trial = trials_[s];
+  if (trial.paths == 0) return NAN;
+  return trial.effort.refinement == used.efforts[s].refinement ? trial.part.value - pass.parts[s].value
+                                                               : trial.excess;
+}
+
+// No number of paths would mend such a guide.
+bool Scout::finds_far_more(std::size_t s, const Plan& used, const Pass& pass) const {
+  return !segments_[s].is_one_bridge &&
+         excess_of(s, used, pass) > kFarMore * (1 + std::sqrt(pass.parts[s].variance));
+}
+
+std::vector<std::size_t> Scout::reroute(const Plan& used, const Pass& pass) {
+  std::vector<std::size_t> chosen;
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    if (used.efforts[s].lean == Lean::none || can_cross(s) || !finds_far_more(s, used, pass) ||
+        !rerouted_.insert(s).second)
+      continue;
+    filter_.reroute(s, parameters_, used.rule_of(s),
+                    {stream_.seed, stream_.purpose, stream_.stage, static_cast<std::uint32_t>(s)});
+    trials_[s] = {};
+    chosen.push_back(s);
+  }
+  if (!chosen.empty()) ++stream_.stage;
+  return chosen;
+}
+
 bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy) {
-  try_without_lean(used, pass, 0, false);
   // Where readings pin an area, free particles seldom meet them, and find too little with a small error.
   const bool may_be_cheap = is_noisy && !filter_.moves.has_areas();
   bool changed = false;
@@ -167,16 +196,15 @@ bool Scout::choose(Plan& plan, const Plan& used, const Pass& pass, double allowe
     const bool is_cheap = can_cross(s) &&
                           free.variance * trial.paths < own.variance * used.efforts[s].paths() &&
                           !is_surely_more(own, free, segments_.size());
-    const double excess =
-        trial.effort.refinement == used.efforts[s].refinement ? free.value - own.value : trial.excess;
+    const double excess = excess_of(s, used, pass);
     const bool finds_more = trial.paths > 0 && own.largest_variance < kLargestCrossingVariance &&
                             excess > (can_cross(s) ? 3.5 * std::sqrt(free.variance + own.variance)
                                                    : unlikely_excess(segments_.size()));
-    // No number of paths would mend such a guide.
-    const bool finds_far_more =
-        trial.paths > 0 && !segments_[s].is_one_bridge && excess > kFarMore * (1 + std::sqrt(own.variance));
+    // A guide that once went astray must earn its place.
+    const bool gains_little = rerouted_.contains(s) && trial.paths > 0 &&
+                              !(free.path_variance > kGainOfAReroute * own.path_variance);
     const bool is_safer = segments_[s].may_start_mirrored && can_cross(s);
-    if ((may_be_cheap && is_cheap) || finds_more || finds_far_more || is_safer)
+    if ((may_be_cheap && is_cheap) || finds_more || finds_far_more(s, used, pass) || gains_little || is_safer)
       changed = set_free(plan, s) || changed;
   }
   changed = free_windings(plan, allowed_loss / 2) || changed;
@@ -208,7 +236,7 @@ std::optional<std::size_t> Scout::unchecked_mirror(const Plan& plan) const {
 
 // The trials chose the segments, so only fresh paths are fair.
 Estimate Scout::second_opinion(const Plan& plan, const Pass& pass, double spare_work, double error) {
-  try_without_lean(plan, pass, spare_work, false);
+  try_without_lean(plan, pass, false, spare_work);
   bool has_doubts = false;
   double free_steps = 0;
   double free_variance = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 
 #include "inference/passage.hpp"
 #include "srbridge/statistics/weights.hpp"
@@ -17,8 +18,12 @@ class Scout {
  public:
   Scout(Filter& filter, const Parameters& parameters, Stream& stream);
 
-  // On the first steps, which are the cheapest. `pass` is that of the plan.
-  void try_long_segments(const Plan& plan, const Pass& pass) { try_without_lean(plan, pass, 0, true); }
+  // Each call below needs this one first, with the same plan and its pass. Long segments are worth a trial on
+  // steps that are about to be refined, since those are cheaper.
+  void try_without_lean(const Plan& plan, const Pass& pass, bool only_long, double spare_work = 0);
+  // Where free particles found far more, the search for the likeliest path has gone astray. It is begun again
+  // from one of theirs, once. Returns those segments.
+  std::vector<std::size_t> reroute(const Plan& used, const Pass& pass);
   // Both change the leans of some segments, and say whether they did. `pass` is that of `used`.
   // A lean is dropped where that finds more, where an angle may have turned the other way or a start may be
   // mirrored, and, if the pass is too noisy, where that is cheaper.
@@ -40,11 +45,12 @@ class Scout {
 
  private:
   bool is_doubtful(std::size_t s, const Plan& plan, const Pass& pass) const;
-  void try_without_lean(const Plan& plan, const Pass& pass, double spare_work, bool only_long);
   Plan::Effort trial_effort(std::size_t s, const Plan& plan, double steps, double spare_work) const;
   bool free_windings(Plan& plan, double allowed_loss);
   bool free_strayed(Plan& plan, double allowed_loss) const;
 
+  double excess_of(std::size_t s, const Plan& used, const Pass& pass) const;
+  bool finds_far_more(std::size_t s, const Plan& used, const Pass& pass) const;
   bool has_kept_up(std::size_t s) const;
   bool can_cross(std::size_t s) const;
   Pass run(const Plan& plan);
@@ -55,6 +61,7 @@ class Scout {
   const std::vector<Segment>& segments_;
   bool readings_are_linear_;
   bool has_seen_windings_ = false;
+  std::set<std::size_t> rerouted_;
   struct Trial {
     Part part;
     Plan::Effort effort;

@@ -8,8 +8,6 @@
 namespace srbridge::filtering {
 namespace {
 
-// Of the log twist, below that of its mean. Guided particles have a share of exp(-depth) there.
-constexpr double kStrayDepth = 14;
 constexpr double kHomeDepth = 1;
 // Where an island has lost the guide's path by bad luck, its strays come back for want of rivals.
 constexpr double kFewestRivals = 4;

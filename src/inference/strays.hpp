@@ -4,6 +4,9 @@
 
 namespace srbridge::filtering {
 
+// Of the log twist, below that of its mean. Guided particles have a share of exp(-depth) there.
+inline constexpr double kStrayDepth = 14;
+
 // Finds what a guide misses, by watching particles that do not follow it. One *strays* where the guide's
 // twist is so low that guided particles have none. If the twist is right, next to no weight comes back from
 // there; what does come back is of paths that they lack. Only particles of one island and one time are

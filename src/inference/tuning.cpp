@@ -76,13 +76,18 @@ class Tuner {
       remember_variances(used);
       renew_coarse(earlier, used, stream);
       used = plan_;
-      if (round == 1) scout.try_long_segments(used, fine_);
       Estimate bias = bias_of(fine_.total(), coarse_.total());
       if (may_be_chance(bias)) bias = measure_again(bias, stream);
       const bool refined = !goal_.steps && refine(bias);
       const bool is_noisy = !has_enough_paths() && (!goal_.paths || round == 1);
-      const bool freed =
-          (!refined || round % 3 == 0) && scout.choose(plan_, used, fine_, goal_.bias, is_noisy);
+      const bool may_choose = !refined || round % 3 == 0;
+      scout.try_without_lean(used, fine_, !may_choose);
+      if (const std::vector<std::size_t> rerouted = scout.reroute(used, fine_); !rerouted.empty()) {
+        begin_again(rerouted, std::exchange(used, {}));
+        --round;
+        continue;
+      }
+      const bool freed = may_choose && scout.choose(plan_, used, fine_, goal_.bias, is_noisy);
       // Paths on steps that are about to change would be wasted, unless their noise hides the bias.
       has_grown_ = !goal_.paths && (!(refined || freed) || round % 3 == 0) && add_paths();
       if (round == 1 && give_asked_paths()) continue;
@@ -163,6 +168,16 @@ class Tuner {
       changed = true;
     }
     return changed;
+  }
+
+  void begin_again(const std::vector<std::size_t>& rerouted, Plan used) {
+    plan_ = std::move(used);
+    for (const std::size_t s : rerouted) {
+      plan_.efforts[s].lean = Lean::full;
+      plan_.efforts[s].has_wide_tails = false;
+      needs_full_lean_.erase(s);
+      memories_[s] = {};
+    }
   }
 
   // Fewer have chosen the leans.

@@ -26,6 +26,8 @@ struct Window {
 
 // Of the rows before `stop`.
 std::int64_t count_windows(const Segment& segment, std::int64_t stop);
+// Up to the last reading.
+std::vector<Window> windows_of(const Segment& segment);
 inline bool is_long(const Segment& segment) { return count_windows(segment, segment.read_end) > 1; }
 
 }  // namespace srbridge::filtering

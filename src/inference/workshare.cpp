@@ -82,15 +82,14 @@ Numbers Workshare::answer(const Relay& relay) {
   return answers_[asked_++];
 }
 
-double Workshare::reduced(const Tasks& tasks, double first,
-                          const std::function<double(double, double)>& combine) {
-  const auto fold = [&](std::int64_t /*leg*/, const std::vector<Numbers>& parts,
+Numbers Workshare::answer(const Tasks& tasks, const std::function<void(const Numbers&, Numbers&)>& take) {
+  const auto same = [&](std::int64_t /*leg*/, const std::vector<Numbers>& /*carried*/) { return tasks; };
+  const auto fold = [&](std::int64_t /*leg*/, const std::vector<Numbers>& results,
                         std::vector<Numbers>& carried) {
-    carried = {{first}};
-    for (const Numbers& part : parts) carried[0][0] = combine(carried[0][0], part[0]);
+    carried.resize(1);
+    for (const Numbers& result : results) take(result, carried[0]);
   };
-  return answer(
-      {1, [&](std::int64_t /*leg*/, const std::vector<Numbers>& /*carried*/) { return tasks; }, fold})[0];
+  return answer({1, same, fold});
 }
 
 std::vector<Numbers> Workshare::results(const Tasks& tasks) {

@@ -38,8 +38,8 @@ class Workshare {
 
   // The answer is saved.
   Numbers answer(const Relay& relay);
-  // The same, for tasks of one number each. They are combined in their order.
-  double reduced(const Tasks& tasks, double first, const std::function<double(double, double)>& combine);
+  // The same for one list, whose results are taken into the answer in their order.
+  Numbers answer(const Tasks& tasks, const std::function<void(const Numbers& result, Numbers& answer)>& take);
   // Nothing is saved.
   std::vector<Numbers> results(const Tasks& tasks);
   // For long work whose state is too large to keep once it is done. Until its end, checkpoints hold that

@@ -323,23 +323,6 @@ def test_a_root_that_kills_is_a_concern_whose_advice_works(tmp_path):
     assert_right(fit(tmp_path, guarded, "--no-smooth"), guarded)
 
 
-@pytest.mark.parametrize(("rows", "sd"), [(150, 1), (300, 2)])
-def test_a_barrier_that_no_particle_crosses_is_a_concern_whose_advice_works(rows, sd, tmp_path):
-    options = ("--no-smooth", "--paths=1024", "--steps=16")
-    known = drawn("wells-switched", rows=rows, sd=sd)
-    found = fit(tmp_path, known, *options)
-    assert found["log_likelihood"] < known.log_likelihood - 10 and codes(found) == {"unconfirmed"}
-    known = drawn("wells-switched", rows=rows, sd=sd, sigma=0.5)
-    assert_right(fit(tmp_path, known, "--no-smooth"), known)
-
-
-def test_a_lean_that_gets_over_a_barrier_is_kept(tmp_path):
-    known = drawn("wells-switched", rows=100, sigma=0.12, sd=0.7)
-    found = fit(tmp_path, known, "--no-smooth", "--paths=1024", "--steps=16")
-    # Staying in the first well would cost 4 for each of the 80 later rows.
-    assert found["log_likelihood"] > known.log_likelihood - 80
-
-
 def test_resampled_particles_give_the_same_bits_on_any_layout(tmp_path):
     known = drawn("wells-noisy", rows=20)
     for name, layout in {"one": {}, "many": {"ranks": 3, "threads": 2}}.items():

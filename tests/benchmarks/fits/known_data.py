@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from known import Known, Random
+from known_by_grids import jumped, on_grid, switched
+from known_by_particles import heston, log_volatility, noisily_read
 from scipy import special, stats
-from solvers import Array, Grid, Linear, NeighbourGrid, particle_filter
+from solvers import Array, Linear
 
-Random = np.random.Generator
 SPHERE = """\
 coordinates = x, y, z
 convention = stratonovich
@@ -17,14 +18,6 @@ constraint = x^2 + y^2 + z^2 - 1
 field = 0, -z, y
 field = z, 0, -x
 field = -y, x, 0"""
-
-
-@dataclass(frozen=True)
-class Known:
-    model: str
-    columns: dict[str, Array]
-    log_likelihood: float
-    error: float = 0  # Of that answer.
 
 
 def uneven_times(rows: int, gap: float, random: Random) -> Array:
@@ -126,47 +119,6 @@ def dosed(random: Random, rows: int = 200) -> Known:
         return stats.norm(x + 3 * (before < 10.3 < after), 1)
 
     return chain("field = 1\ndrift = 1000*(t > 10.3)*(t < 10.303)", np.arange(rows), 0, law, random)
-
-
-def on_grid(
-    random: Random,
-    drift: str,
-    sigma: float,
-    gap: float,
-    *,
-    rows: int = 150,
-    reading: str = "",
-    sd: float = 0.2,
-    angle: bool = False,
-) -> Known:
-    def of(formula: str, x: Array) -> Array:
-        return eval(formula.replace("^", "**"), {"x": x, "sin": np.sin, "cos": np.cos, "exp": np.exp}) + 0 * x
-
-    grid = Grid(partial(of, drift), sigma, math.pi, gap)
-    path = grid.draw(1, rows, random)
-    model = f"coordinates = x\nfield = {sigma}\ndrift = {drift}\n" + "periods = 2*pi\n" * angle
-    times = gap * np.arange(rows)
-    if not reading:
-        return Known(model, {"t": times, "x": grid.nodes[path]}, grid.exact(path))
-    read = of(reading, grid.nodes)
-    values = random.normal(read[path], sd)
-    turns = 2 * math.pi * np.arange(-2, 3) if angle and reading == "x" else [0]
-    densities = sum(stats.norm.pdf(values[:, None] + turn, read, sd) for turn in turns)
-    model += f"[observations]\ny = {reading} +- {sd}\n[initial]\nx = {float(grid.nodes[path[0]])}"
-    return Known(model, {"t": times, "y": values}, grid.noisy(path[0], densities))
-
-
-def switched(random: Random, rows: int = 150, sigma: float = 0.1, sd: float = 1) -> Known:
-    """Vague readings move to the other well, which the process all but never does."""
-    values = random.normal(np.where(np.arange(rows) < 20, -1, 1), sd)
-
-    def on_nodes(count: int) -> float:
-        grid = NeighbourGrid(lambda x: x**4 / 4 - x**2 / 2, sigma, 1.6, count)
-        return grid.noisy(np.argmin(abs(grid.nodes + 1)), stats.norm.pdf(values[:, None], grid.nodes, sd))
-
-    model = f"coordinates = x\nfield = {sigma}\ndrift = x - x^3\n"
-    model += f"[observations]\ny = x +- {sd}\n[initial]\nx = -1"
-    return Known(model, {"t": np.arange(rows), "y": values}, (4 * on_nodes(481) - on_nodes(241)) / 3)
 
 
 def killed(random: Random, rows: int = 100, domain: str = "x > 0", wall: float = 0) -> Known:
@@ -274,94 +226,6 @@ def threshold(random: Random, rows: int = 50, gap: float = 0.5) -> Known:
     )
 
 
-def by_particles(
-    model: str, columns: dict[str, Array], start: list[float], cross: Callable, random: Random
-) -> Known:
-    cloud = np.repeat(np.array(start, float)[:, None], 10_000, axis=1)
-    values = [particle_filter(cloud, cross, len(columns["t"]), random) for _ in range(8)]
-    return Known(
-        model, columns, float(np.mean(values) + np.var(values, ddof=1) / 2), float(stats.sem(values))
-    )
-
-
-def volatility(random: Random, model: str, start: float, advance: Callable, variance: Callable) -> Known:
-    """The price x is exact. Given the path of the hidden h, a return is Gaussian."""
-    rows, gap, steps = 100, 0.1, 8
-
-    def cross_gap(h: Array) -> tuple[Array, Array]:
-        total = np.zeros_like(h)
-        for _ in range(steps):
-            before, h = h, advance(h, math.exp(-gap / steps), random)
-            total += (variance(before) + variance(h)) * gap / (2 * steps)
-        return h, np.sqrt(total)
-
-    h, returns = np.full(1, start), [0.0]
-    while len(returns) < rows:
-        h, sd = cross_gap(h)
-        returns.append(random.normal(0, sd[0]))
-
-    def cross(cloud: Array, row: int) -> tuple[Array, Array]:
-        h, sd = cross_gap(cloud[0])
-        return h[None], stats.norm.logpdf(returns[row], 0, sd)
-
-    model = f"coordinates = x, h\nconvention = ito\n{model}\n[initial]\nh = {start}"
-    return by_particles(model, {"t": gap * np.arange(rows), "x": np.cumsum(returns)}, [start], cross, random)
-
-
-def log_volatility(random: Random) -> Known:
-    def advance(h: Array, decay: float, random: Random) -> Array:
-        return random.normal(decay * h, 0.7 * math.sqrt((1 - decay**2) / 2))
-
-    model = "field = exp(h), 0\nfield = 0, 0.7\ndrift = 0, -h"
-    return volatility(random, model, 0.0, advance, lambda h: np.exp(2 * h))
-
-
-def heston(random: Random) -> Known:
-    def advance(h: Array, decay: float, random: Random) -> Array:
-        return random.noncentral_chisquare(2.8, 4 * h * decay / (1 - decay)) * (1 - decay) / 4
-
-    model = "field = sqrt(h), 0\nfield = 0, sqrt(h)\ndrift = 0, 0.7 - h"
-    return volatility(random, model, 0.7, advance, lambda h: h)
-
-
-def noisily_read(
-    random: Random,
-    drift: list[str],
-    noise: list[float],
-    start: list[float],
-    gap: float,
-    sd: float,
-    rows: int = 50,
-) -> Known:
-    """The first of up to three coordinates is read. The steps split the noise about a midpoint rule."""
-    names, steps = "xyz"[: len(drift)], 12
-    field = compile(", ".join(drift).replace("^", "**"), "drift", "eval")
-
-    def velocity(cloud: Array) -> Array:
-        return np.array(eval(field, {"sin": np.sin, "exp": np.exp, **dict(zip(names, cloud, strict=True))}))
-
-    def advance(cloud: Array) -> Array:
-        for _ in range(steps):
-            kicks = np.array(noise)[:, None] * random.normal(0, math.sqrt(gap / steps / 2), (2, *cloud.shape))
-            cloud = cloud + kicks[0]
-            cloud = cloud + gap / steps * velocity(cloud + gap / steps / 2 * velocity(cloud)) + kicks[1]
-        return cloud
-
-    points = [np.array(start, float)[:, None]]
-    while len(points) < rows:
-        points.append(advance(points[-1]))
-    values = np.append(math.nan, random.normal(np.array(points)[1:, 0, 0], sd))
-
-    def cross(cloud: Array, row: int) -> tuple[Array, Array]:
-        cloud = advance(cloud)
-        return cloud, stats.norm.logpdf(values[row], cloud[0], sd)
-
-    lines = [f"coordinates = {', '.join(names)}", f"drift = {', '.join(drift)}"]
-    lines += [f"field = {', '.join(map(str, row))}" for row in np.diag(noise) if row.any()]
-    lines += ["[observations]", f"read = x +- {sd}", "[initial]", *map("{} = {}".format, names, start)]
-    return by_particles("\n".join(lines), {"t": gap * np.arange(rows), "read": values}, start, cross, random)
-
-
 OSCILLATOR = ([[0, 1], [-4, -0.7]], [[0, 1]])
 SMOOTH = ([[0, 1, 0], [0, 0, 1], [-1, -3, -3]], [[0, 0, 1]])
 WELLS = "4*x - 4*x^3"
@@ -395,6 +259,8 @@ KNOWN: dict[str, Callable[[Random], Known]] = {
     "wells-vague": partial(on_grid, drift=WELLS, sigma=1, gap=0.5, reading="x", sd=1),
     "wells-squared": partial(on_grid, drift=WELLS, sigma=1, gap=0.25, reading="x^2", rows=60),
     "wells-switched": switched,
+    "wells-seldom-crossed": partial(on_grid, drift="x - x^3", sigma=0.4, gap=0.5, reading="x^2", rows=800),
+    "squared-jump": jumped,
     "folded-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="sin(5*x)", rows=60),
     "exponential-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="exp(x)"),
     "angle": partial(on_grid, drift="1 - sin(x)", sigma=0.8, gap=0.3, angle=True),

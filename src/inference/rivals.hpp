@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cmath>
+
+#include "inference/filter.hpp"
+
+namespace srbridge::filtering {
+
+// The likeliest path near one that particles with too much noise have taken.
+struct Rival {
+  double linearised = -HUGE_VAL;  // The log likelihood, about it.
+  double found = -HUGE_VAL;       // By particles that it guides.
+  bool strays = false;            // Whether it goes where the plan's guided particles do not.
+};
+
+// Collective. For one segment, from each of several heats. Only those whose linearisation exceeds the least
+// are examined.
+std::vector<Rival> find_rivals(Filter& filter, const Parameters& parameters, const Plan& plan,
+                               std::size_t segment, double least, const Stream& stream);
+
+}  // namespace srbridge::filtering
