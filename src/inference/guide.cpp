@@ -12,7 +12,6 @@ namespace {
 
 constexpr int kMostIterations = 40;
 constexpr int kMostRetreats = 12;
-constexpr double kSlackening = 4;
 constexpr double kLeastDamping = 0.125;
 
 }  // namespace
@@ -207,9 +206,8 @@ bool Guide::settle(const Window& rows, const StepRule& rule, const Parameters& v
     if (!is_finite()) return false;
   }
   if (!descend(search.precision)) return false;
-  // The leash would lower the likelihood.
-  for (double& entry : leash_) entry /= kSlackening;
-  return leash_.empty() || is_finite();
+  for (double& entry : leash_) entry /= search.slackening;
+  return search.slackening == 1 || is_finite();
 }
 
 bool Guide::descend(double precision) {

@@ -36,6 +36,7 @@ class Guide {
     // For each coordinate, or none: the inverse of how far one iteration may move a row's point. A path over
     // a barrier needs that, since the linearised model is unstable there.
     std::span<const double> leash = {};
+    double slackening = 1;  // Of the leash at the end, since it lowers the linearised likelihood.
   };
 
   Guide(const Record& data, const Moves& moves, const Programs& compiled);

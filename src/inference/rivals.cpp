@@ -12,6 +12,7 @@ namespace {
 constexpr std::array kHeats{3.0, 7.5, 19.0, 47.0, 117.0, 293.0};
 constexpr double kRivalPrecision = 0.05;
 constexpr double kLeashOfARange = 0.1;
+constexpr double kSlackening = 4;
 
 Numbers leash_for(const Numbers& path, int d) {
   Numbers leash;
@@ -41,9 +42,11 @@ class RivalSearch {
     const Numbers rough = free_path(worker, segment_, rule_, parameters_, kHeats[number], stream_, number);
     if (rough.empty()) return {};
     const Numbers leash = leash_for(rough, filter_.record.dimension);
-    const Guide::Search search{kRivalPrecision, true, leash};
-    const Outline outline(worker.guide, segment_, rule_, parameters_, search, rough);
+    const Outline outline(worker.guide, segment_, rule_, parameters_,
+                          {kRivalPrecision, true, leash, kSlackening}, rough);
     if (!(outline.log_likelihood() > least)) return {};
+    // On a slack leash the particles would slide back off the barrier.
+    const Guide::Search search{kRivalPrecision, true, leash};
     Outcome outcome;
     for (Window window : windows_of(segment_)) {
       outline.inform(window);

@@ -2,10 +2,11 @@
 
 import re
 
+import numpy as np
 import pytest
 from conftest import contents
 from fitting import read_table
-from known_fits import assert_right, codes, column, drawn, fit
+from known_fits import KNOWN, assert_right, codes, column, drawn, fit
 
 QUICK = ("--no-smooth", "--paths=1024", "--steps=8", "--tolerance=0.5")
 
@@ -14,15 +15,18 @@ def miss(found, known):
     return known.log_likelihood - found["log_likelihood"]
 
 
-@pytest.mark.parametrize("rows", [800, 5000])
-def test_the_other_branch_of_a_square_counts_however_seldom_it_is_reached(rows, tmp_path):
-    known = drawn("wells-seldom-crossed", rows=rows)
-    found = fit(tmp_path, known, "--no-smooth", "--paths=8192", "--steps=4", "--tolerance=1")
+@pytest.mark.parametrize(
+    "changes", [{}, {"rows": 3000, "sigma": 0.38, "gap": 0.25, "sd": 0.15}], ids=["short", "long"]
+)
+def test_the_other_branch_of_a_square_counts_however_seldom_it_is_reached(changes, tmp_path):
+    # On these data guided particles are low by 4 and by 6, with small errors.
+    known = KNOWN["wells-seldom-crossed"](np.random.default_rng(5), **changes)
+    found = fit(tmp_path, known, "--no-smooth", "--paths=4096", "--tolerance=1")
     assert abs(miss(found, known)) < 0.5 + 3 * found["log_likelihood_se"] < 3
 
 
 def test_a_guide_that_went_astray_starts_again_from_a_free_path(tmp_path):
-    known = drawn("angle-sine", rows=1100, sd=0.05)
+    known = KNOWN["angle-sine"](np.random.default_rng(5), rows=2000, sd=0.05)
     found = fit(tmp_path, known, "--no-smooth", "--tolerance=0.3")
     assert found["reliable"] and abs(miss(found, known)) < 0.15 + 3 * found["log_likelihood_se"]
     # Free particles have no twists, and so no second opinion.
