@@ -65,7 +65,8 @@ class RivalSearch {
     const int d = filter_.record.dimension;
     const Guide& guide = filter_.lend(thread).guide;
     for (const Window& window : windows_of(segment_)) {
-      if (filter_.island_for(thread, s_, window, parameters_, watching_) == nullptr) return false;
+      if (filter_.island_for(thread, s_, window, parameters_, watching_) == nullptr || !guide.is_watching())
+        return false;
       for (std::int64_t row = window.first; row < window.end; ++row) {
         if (guide.watched_depth(row, path.subspan((row - segment_.first) * d, d)) > kStrayDepth) return true;
       }
