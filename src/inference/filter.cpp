@@ -66,20 +66,18 @@ void Filter::begin_tasks(const Parameters& parameters, StepRule rule) {
 }
 
 Island* Filter::island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
-                           const Plan& plan) {
+                           const StepRule& rule, const Plan::Effort& effort) {
   Worker& own = worker(thread);
   if (const std::pair key{task_list_, window.first}; std::exchange(own.settled, key) != key) {
     if (const auto outline = outlines_.find(segment); outline != outlines_.end())
       outline->second.inform(window);
     const auto aims = [&](Lean lean, Lean watched) {
       const bool needs_path = lean != Lean::none || watched != Lean::none;
-      if (!own.guide.settle(window, plan.rule_of(segment), parameters,
-                            {needs_path ? kGuidePrecision : HUGE_VAL}))
+      if (!own.guide.settle(window, rule, parameters, {needs_path ? kGuidePrecision : HUGE_VAL}))
         return false;
       own.guide.aim(lean, watched);
       return true;
     };
-    const Plan::Effort& effort = plan.efforts[segment];
     own.has_failed = !aims(effort.lean, effort.watched) &&
                      !(effort.watched != Lean::none && aims(effort.lean, Lean::none));
   }

@@ -29,7 +29,11 @@ class Filter {
   void begin_tasks(const Parameters& parameters, StepRule rule);
   // Null if the guide fails.
   Island* island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
-                     const Plan& plan);
+                     const Plan& plan) {
+    return island_for(thread, segment, window, parameters, plan.rule_of(segment), plan.efforts[segment]);
+  }
+  Island* island_for(int thread, std::size_t segment, Window window, const Parameters& parameters,
+                     const StepRule& rule, const Plan::Effort& effort);
 
   struct Worker {
     explicit Worker(const Filter& filter)

@@ -29,12 +29,12 @@ class RivalSearch {
               const Stream& stream)
       : filter_(filter),
         parameters_(parameters),
-        watching_(plan),
+        watching_(plan.efforts[s]),
         s_(s),
         segment_(filter.record.segments[s]),
         rule_(plan.rule_of(s)),
         stream_{stream.seed, stream.purpose, stream.stage, static_cast<std::uint32_t>(s)} {
-    watching_.efforts[s].watched = std::exchange(watching_.efforts[s].lean, Lean::none);
+    watching_.watched = std::exchange(watching_.lean, Lean::none);
   }
 
   Rival find(int thread, std::int64_t number, double least) const {
@@ -61,11 +61,12 @@ class RivalSearch {
 
  private:
   bool strays(int thread, std::span<const double> path) const {
-    if (watching_.efforts[s_].watched == Lean::none) return false;
+    if (watching_.watched == Lean::none) return false;
     const int d = filter_.record.dimension;
     const Guide& guide = filter_.lend(thread).guide;
     for (const Window& window : windows_of(segment_)) {
-      if (filter_.island_for(thread, s_, window, parameters_, watching_) == nullptr || !guide.is_watching())
+      if (filter_.island_for(thread, s_, window, parameters_, rule_, watching_) == nullptr ||
+          !guide.is_watching())
         return false;
       for (std::int64_t row = window.first; row < window.end; ++row) {
         if (guide.watched_depth(row, path.subspan((row - segment_.first) * d, d)) > kStrayDepth) return true;
@@ -76,7 +77,7 @@ class RivalSearch {
 
   Filter& filter_;
   const Parameters& parameters_;
-  Plan watching_;
+  Plan::Effort watching_;
   std::size_t s_;
   const Segment& segment_;
   StepRule rule_;

@@ -3,7 +3,7 @@
 #include <optional>
 #include <set>
 
-#include "inference/passage.hpp"
+#include "inference/trials.hpp"
 #include "srbridge/statistics/weights.hpp"
 
 namespace srbridge::filtering {
@@ -18,21 +18,18 @@ class Scout {
  public:
   Scout(Filter& filter, const Parameters& parameters, Stream& stream);
 
-  // Each call below needs this one first, with the same plan and its pass. Long segments are worth a trial on
-  // steps that are about to be refined, since those are cheaper.
-  void try_without_lean(const Plan& plan, const Pass& pass, bool only_long, double spare_work = 0);
+  // The next two calls go by them as they stand.
+  Trials& trials() { return trials_; }
   // Where free particles found far more, the search for the likeliest path has gone astray. It is begun again
   // from one of theirs, once. Returns those segments.
   std::vector<std::size_t> reroute(const Plan& used, const Pass& pass);
   // Both change the leans of some segments, and say whether they did. `pass` is that of `used`.
-  // A lean is dropped where that finds more, where an angle may have turned the other way or a start may be
-  // mirrored, and, if the pass is too noisy, where that is cheaper.
+  // A lean is dropped where that finds more, where strays come back, where an angle may have turned the other
+  // way or a start may be mirrored, and, if the pass is too noisy, where that is cheaper.
   bool choose(Plan& plan, const Plan& used, const Pass& pass, double allowed_loss, bool is_noisy);
   // After a second opinion that exceeds `allowed_loss`. Drops it where the excess arose; or, if
   // that is not a few segments, wherever particles do without.
   bool free_doubted(Plan& plan, double allowed_loss) const;
-  // The fewest that cross without a lean, or 0 if that is not known.
-  double paths_to_cross(std::size_t s) const;
 
   // What other particles find, less what these did. NaN if there is nothing to doubt. Those without
   // a lean may spend the spare work, in steps of a particle, to reach the error.
@@ -44,31 +41,18 @@ class Scout {
   std::optional<std::size_t> unchecked_mirror(const Plan& plan) const;
 
  private:
-  bool is_doubtful(std::size_t s, const Plan& plan, const Pass& pass) const;
-  Plan::Effort trial_effort(std::size_t s, const Plan& plan, double steps, double spare_work) const;
   bool free_windings(Plan& plan, double allowed_loss);
   bool free_strayed(Plan& plan, double allowed_loss) const;
-
-  double excess_of(std::size_t s, const Plan& used, const Pass& pass) const;
   bool finds_far_more(std::size_t s, const Plan& used, const Pass& pass) const;
-  bool has_kept_up(std::size_t s) const;
-  bool can_cross(std::size_t s) const;
   Pass run(const Plan& plan);
 
   Filter& filter_;
   const Parameters& parameters_;
   Stream& stream_;
   const std::vector<Segment>& segments_;
-  bool readings_are_linear_;
+  Trials trials_;
   bool has_seen_windings_ = false;
   std::set<std::size_t> rerouted_;
-  struct Trial {
-    Part part;
-    Plan::Effort effort;
-    double paths = 0;   // None before it is made.
-    double excess = 0;  // Over the guided particles of its time.
-  };
-  std::vector<Trial> trials_;  // Without a lean.
   // Of the last second opinion.
   Plan other_;
   std::vector<Estimate> excesses_;

@@ -68,7 +68,8 @@ class Tuner {
     Plan used;
     std::optional<Tuned> doubted;
     for (int round = 1;; ++round) {
-      for (std::size_t s = 0; s < segments_.size(); ++s) give_free_paths(s, scout.paths_to_cross(s));
+      for (std::size_t s = 0; s < segments_.size(); ++s)
+        give_free_paths(s, scout.trials()[s].paths_to_cross());
       const Pass earlier = fine_;
       renew(fine_, plan_, used, stream, goal_.is_final);
       temper(stream);
@@ -81,7 +82,8 @@ class Tuner {
       const bool refined = !goal_.steps && refine(bias);
       const bool is_noisy = !has_enough_paths() && (!goal_.paths || round == 1);
       const bool may_choose = !refined || round % 3 == 0;
-      scout.try_without_lean(used, fine_, !may_choose);
+      // A long segment is worth a trial on steps that are about to be refined, since those are cheaper.
+      if (may_choose || round == 1) scout.trials().renew(used, fine_, !may_choose);
       if (const std::vector<std::size_t> rerouted = scout.reroute(used, fine_); !rerouted.empty()) {
         begin_again(rerouted, std::exchange(used, {}));
         --round;
