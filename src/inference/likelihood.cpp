@@ -22,7 +22,6 @@ constexpr double kPreciseOpinionShare = 1.3;
 constexpr double kSurfaceError = 1;  // At effort 0.
 constexpr double kExactAgreement = 1e-3;
 constexpr double kLargestRateGrowth = 16;
-constexpr double kWildShare = -100;  // Of a row. A climb that ends below it has gone astray.
 // A tenth of a second, in steps of a particle. With fewer paths, rare weights would more often go unseen.
 constexpr double kLeastWork = 4e6;
 constexpr double kOpinionWork = 1.5e7;
@@ -47,23 +46,13 @@ class ParticleLikelihood::Engine {
       mesh_.emplace(filter_.record, filter_.programs, filter_.workshare, options.tolerance);
   }
 
-  // The first call chooses, since a search would be caught on the seam between two approximations. Beside a
-  // root the linearisation is poor, and a rough mesh does better.
   double approximate(const Parameters& parameters) {
-    if (!std::exchange(has_chosen_, true) && mesh_) {
-      const mesh::Solver::Approximation small{.is_rough = !filter_.record.radicands.empty()};
-      if (std::isfinite(mesh_->approximate(parameters, small))) on_mesh_ = small;
-    }
-    return on_mesh_ ? mesh_->approximate(parameters, *on_mesh_) : linearised(parameters);
+    const std::optional<double> solved = mesh_ ? mesh_->approximate(parameters) : std::nullopt;
+    return solved ? *solved : linearised(parameters);
   }
 
   bool change_approximation(const Parameters& start, const Parameters& reached) {
-    const mesh::Solver::Approximation large{.is_rough = true, .is_small = false};
-    const double wild = kWildShare * static_cast<double>(filter_.record.data.rows());
-    if (!mesh_ || approximate(reached) > wild || !std::isfinite(mesh_->approximate(start, large)))
-      return false;
-    on_mesh_ = large;
-    return true;
+    return mesh_ && mesh_->change_approximation(start, approximate(reached));
   }
 
   Surface surface_near(const Parameters& parameters, int effort) {
@@ -227,8 +216,6 @@ class ParticleLikelihood::Engine {
   filtering::StepRule first_rule_;
   filtering::Plan latest_plan_;
   std::optional<mesh::Solver> mesh_;
-  bool has_chosen_ = false;
-  std::optional<mesh::Solver::Approximation> on_mesh_;
   std::optional<std::pair<Parameters, filtering::Tuned>> last_;
 };
 

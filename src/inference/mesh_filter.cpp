@@ -23,6 +23,17 @@ Eigen::Map<Values> as_values(DoubleRow& row) { return Eigen::Map<Values>(row.dat
 
 }  // namespace
 
+const filtering::Segment& segment_of(const Record& record, std::int64_t row) {
+  return *std::ranges::upper_bound(record.segments, row, {}, &filtering::Segment::end);
+}
+
+Progress Progress::at_start(const Mesh& mesh, const Record& record, std::int64_t row) {
+  Progress progress;
+  if (!segment_of(record, row).opens_series)
+    progress.belief.put_at(mesh, record.data.times[row - 1], record.guess(row - 1)[0]);
+  return progress;
+}
+
 void Progress::pack(std::vector<double>& numbers) const {
   numbers.insert(numbers.end(), {log_likelihood, doubt, static_cast<double>(fault), strays[0], strays[1]});
   belief.pack(numbers);
@@ -50,7 +61,8 @@ Filter::Filter(Resolvents& resolvents, Formulas formulas, const filtering::Progr
   }
 }
 
-double Filter::take(const filtering::Segment& segment, std::int64_t row, Progress& progress, bool is_wanted) {
+double Filter::take(std::int64_t row, Progress& progress, bool is_wanted) {
+  const filtering::Segment& segment = segment_of(record_, row);
   Belief& belief = progress.belief;
   const double time = record_.data.times[row];
   const bool is_exact = !record_.exact(row).empty();
@@ -58,9 +70,6 @@ double Filter::take(const filtering::Segment& segment, std::int64_t row, Progres
   if (row == segment.first && segment.opens_series) {
     share = open_series(row, progress);
   } else {
-    // A run may begin here.
-    if (row == segment.first && belief.law.masses.empty())
-      belief.put_at(mesh_, record_.data.times[row - 1], record_.guess(row - 1)[0]);
     if (!record_.has_readings(row) && !is_wanted) return 0;
     if (belief.is_at_point(time)) {
       share = is_exact ? NAN : log_weight_at(row, belief.point);

@@ -5,6 +5,8 @@
 
 namespace srbridge::mesh {
 
+const filtering::Segment& segment_of(const Record& record, std::int64_t row);
+
 // How a run of rows stands, after some of them.
 struct Progress {
   enum class Fault { none, reached_cut, lost };  // The last is the worst.
@@ -16,6 +18,8 @@ struct Progress {
   std::array<double, 2> strays = {};
   Belief belief = {};
 
+  // Before a run, which begins with a segment.
+  static Progress at_start(const Mesh& mesh, const Record& record, std::int64_t row);
   void pack(std::vector<double>& numbers) const;
   // Takes it off the front.
   static Progress unpack(std::span<const double>& numbers);
@@ -34,8 +38,7 @@ class Filter {
 
   // Rows come in order. Returns the row's share, and adds it to the progress. One without readings is passed
   // over, unless it is wanted.
-  double take(const filtering::Segment& segment, std::int64_t row, Progress& progress,
-              bool is_wanted = false);
+  double take(std::int64_t row, Progress& progress, bool is_wanted = false);
   // The likelihood of the last row that left a law, in proportion.
   const Law& weights() const { return weights_; }
 

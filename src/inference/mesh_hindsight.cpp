@@ -45,17 +45,14 @@ Hindsight::Hindsight(const Setting& setting)
 void Hindsight::filter(std::int64_t first, std::int64_t end, Progress& progress) {
   first_ = first;
   rows_.resize(end - first);
-  auto segment = std::ranges::upper_bound(record_.segments, first, {}, &filtering::Segment::end);
   for (std::int64_t row = first; row < end && progress.fault == Progress::Fault::none; ++row) {
-    if (row == segment->end) ++segment;
+    const filtering::Segment& segment = segment_of(record_, row);
     Row& own = rows_[row - first];
-    const bool opens = row == segment->first && segment->opens_series;
-    if (row == segment->first && !opens)
-      progress.belief.put_at(mesh_, record_.data.times[row - 1], record_.guess(row - 1)[0]);
-    own.segment = &*segment;
+    const bool opens = row == segment.first && segment.opens_series;
+    own.segment = &segment;
     own.before = progress.belief;
-    own.is_passed = !opens && !record_.has_readings(row) && row + 1 < segment->end;
-    filter_.take(*segment, row, progress, !own.is_passed);
+    own.is_passed = !opens && !record_.has_readings(row) && row + 1 < segment.end;
+    filter_.take(row, progress, !own.is_passed);
     own.after = progress.belief;
     own.weights = filter_.weights();
   }

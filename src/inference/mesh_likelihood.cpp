@@ -39,6 +39,7 @@ constexpr double kLargestError = 0.01;
 constexpr double kLargestDifference = 1e-3;  // Two meshes that both fail come so near by a rare chance only.
 // The cells change with the parameters, so a surface jumps by its error.
 constexpr double kSmoothError = 1e-4;
+constexpr double kWildShare = -100;  // Of a row. A climb that ends below it has gone astray.
 
 }  // namespace
 
@@ -81,18 +82,17 @@ class Solver::Pass {
   // The progress, and then the new shares.
   Numbers cross(int thread, std::int64_t first, std::int64_t end_of_run, std::span<const double> before) {
     const FlushDenormals flush;
-    Progress progress = before.empty() ? Progress() : Progress::unpack(before);
-    if (!resolvents_) progress.fault = Fault::lost;
+    Progress progress = !resolvents_     ? Progress{.fault = Fault::lost}
+                        : before.empty() ? Progress::at_start(resolvents_->mesh, record_, first)
+                                         : Progress::unpack(before);
     if (resolvents_ && !filters_[thread]) {
       filters_[thread] = std::make_unique<Filter>(*resolvents_, solver_.formulas_, solver_.programs_,
                                                   Filter::Care{question_.level == 0, question_.is_rough});
     }
     Numbers shares;
-    auto segment = std::ranges::upper_bound(record_.segments, first, {}, &filtering::Segment::end);
     const std::int64_t end = std::min(first + kRowsOfALeg, end_of_run);
     for (std::int64_t row = first; row < end && progress.fault == Fault::none; ++row) {
-      if (row == segment->end) ++segment;
-      const double share = filters_[thread]->take(*segment, row, progress);
+      const double share = filters_[thread]->take(row, progress);
       if (question_.wants_shares) shares.push_back(share);
     }
     if (end == end_of_run) progress.belief = {};
@@ -201,19 +201,36 @@ std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, 
   return std::nullopt;
 }
 
-double Solver::approximate(const Parameters& parameters, const Approximation& kind) {
-  if (gaps_.longest == 0) return -HUGE_VAL;
-  Question question{.most_cells = (kind.is_small ? kShareOfQuickCells : 2) * affordable_cells(),
-                    .is_rough = kind.is_rough};
-  return solve(parameters, question).whole.log_likelihood;
+double Solver::value_of(const Parameters& parameters, Question question) {
+  return gaps_.longest == 0 ? -HUGE_VAL : solve(parameters, question).whole.log_likelihood;
+}
+
+bool Solver::try_approximation(const Parameters& start, const Question& question) {
+  if (!std::isfinite(value_of(start, question))) return false;
+  approximation_ = question;
+  return true;
+}
+
+// The first call chooses, since a search would be caught on the seam between two approximations. Beside a
+// root the linearisation is poor, and a rough mesh does better.
+std::optional<double> Solver::approximate(const Parameters& parameters) {
+  if (!std::exchange(has_chosen_, true)) {
+    try_approximation(parameters, {.most_cells = kShareOfQuickCells * affordable_cells(),
+                                   .is_rough = !record_.radicands.empty()});
+  }
+  return approximation_ ? std::optional(value_of(parameters, *approximation_)) : std::nullopt;
+}
+
+bool Solver::change_approximation(const Parameters& start, double reached) {
+  return !(reached > kWildShare * static_cast<double>(record_.data.rows())) &&
+         try_approximation(start, {.most_cells = 2 * affordable_cells(), .is_rough = true});
 }
 
 std::optional<Surface> Solver::surface_near(const Parameters& parameters) {
   const std::optional<Agreement> agreement = converge(parameters, false);
   if (!agreement) return std::nullopt;
   return Surface{[this, enough = agreement->enough](const Parameters& at) {
-    Question question = enough;
-    const double value = solve(at, question).whole.log_likelihood;
+    const double value = value_of(at, enough);
     return std::array{value, value};
   }};
 }

@@ -15,13 +15,10 @@ class Solver {
   Solver(const Record& record, const filtering::Programs& programs, filtering::Workshare& workshare,
          double tolerance);
 
-  struct Approximation {
-    bool is_rough =
-        false;  // A row that is too unlikely counts with a bound, which still shows a search its way.
-    bool is_small = true;
-  };
-  // On the coarsest mesh. -infinity if that fails.
-  double approximate(const Parameters& parameters, const Approximation& kind);
+  // On the coarsest mesh, and -infinity where that fails. Always nothing, if it fails at the first call.
+  std::optional<double> approximate(const Parameters& parameters);
+  // After a climb that has reached this value. True if that is far too low, and a larger mesh takes over.
+  bool change_approximation(const Parameters& start, double reached);
   std::optional<Surface> surface_near(const Parameters& parameters);
   // Without the residuals.
   std::optional<Likelihood> evaluate(const Parameters& parameters);
@@ -57,6 +54,8 @@ class Solver {
   std::optional<Agreement> converge(const Parameters& parameters, bool wants_shares);
   // Widens the question's reach while the law comes to an end of the mesh.
   Answer solve(const Parameters& parameters, Question& question);
+  double value_of(const Parameters& parameters, Question question);
+  bool try_approximation(const Parameters& start, const Question& question);
   double affordable_cells() const;
 
   const Record& record_;
@@ -69,6 +68,8 @@ class Solver {
   std::optional<Parameters> evaluated_;   // The last.
   std::optional<double> total_;
   Question enough_;
+  bool has_chosen_ = false;
+  std::optional<Question> approximation_;
 };
 
 }  // namespace srbridge::mesh

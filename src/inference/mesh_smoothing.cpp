@@ -73,9 +73,10 @@ class RunSmoother {
 
   void run_batch() {
     const std::int64_t count = std::min(kRunsOfABatch, std::ssize(starts_) - 1 - first_);
-    Numbers start;
-    Progress().pack(start);
-    runs_.resize(count, {{start}, {}, {}});
+    for (std::int64_t i = std::ssize(runs_); i < count; ++i) {
+      Progress::at_start(setting_.resolvents.mesh, record_, starts_[first_ + i])
+          .pack(runs_.emplace_back().pasts.emplace_back());
+    }
     std::int64_t steps = 0;
     for (std::int64_t i = 0; i < count; ++i) steps = std::max(steps, 2 * windows_of(i) - 1);
     const SmoothingOptions& options = setting_.options;
@@ -140,18 +141,9 @@ class RunSmoother {
   void add_to_grid(std::int64_t i) {
     const SmoothingOptions& options = setting_.options;
     const std::size_t size = 2 + options.quantiles.size() + options.keep;
-    auto segment =
-        std::ranges::upper_bound(record_.segments, starts_[first_ + i], {}, &filtering::Segment::end);
-    std::int64_t points_left = 0;
     Numbers point(1 + size, options.paths);
     for (std::vector<Numbers>& windows = runs_[i].descriptions; !windows.empty(); windows.pop_back()) {
-      for (std::size_t place = 0; place < windows.back().size(); place += size, --points_left) {
-        if (points_left == 0) {
-          grid_.begin_segment(*segment, std::nullopt);
-          points_left = (segment->end - segment->first) * options.parts -
-                        (segment->opens_series ? options.parts - 1 : 0);
-          ++segment;
-        }
+      for (std::size_t place = 0; place < windows.back().size(); place += size) {
         std::copy_n(&windows.back()[place], size, point.begin() + 1);
         grid_.add(point);
       }

@@ -22,11 +22,8 @@ SmoothedGrid::SmoothedGrid(const Record& record, const SmoothingOptions& options
   result_.paths.reserve(values * options.keep);
 }
 
-void SmoothedGrid::begin_segment(const Segment& segment, std::optional<std::int64_t> reach) {
-  if (segment.opens_series) result_.series_starts.push_back(std::ssize(result_.times));
-  row_ = segment.first;
-  part_ = segment.opens_series ? options_.parts : 1;
-  if (reach) result_.reach = std::min(result_.reach.value_or(*reach), *reach);
+void SmoothedGrid::limit_reach(std::int64_t reach) {
+  result_.reach = std::min(result_.reach.value_or(reach), reach);
 }
 
 // Rows that share a time give one point of the grid.
@@ -36,6 +33,10 @@ void SmoothedGrid::add(const Numbers& description) {
   const std::vector<double>& times = record_.data.times;
   const std::ptrdiff_t size = record_.dimension * (2 + probabilities + options_.keep);
   for (auto point = description.begin() + 1; point != description.end(); point += size) {
+    if (row_ == record_.data.series_starts[result_.series_starts.size()]) {
+      result_.series_starts.push_back(std::ssize(result_.times));
+      part_ = options_.parts;
+    }
     if (result_.series_starts.back() == std::ssize(result_.times) || times[row_] > times[row_ - 1]) {
       result_.times.push_back(
           part_ == options_.parts

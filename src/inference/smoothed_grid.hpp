@@ -11,7 +11,7 @@ class SmoothedGrid {
  public:
   SmoothedGrid(const Record& record, const SmoothingOptions& options);
 
-  void begin_segment(const Segment& segment, std::optional<std::int64_t> reach);
+  void limit_reach(std::int64_t reach);
   // What `describe` gives.
   void add(const Numbers& description);
   Smoothing finish();

@@ -253,9 +253,9 @@ class Smoother {
   }
   void begin_segment(std::size_t s, int blocks) {
     const Segment& segment = record_.segments[s];
-    const bool is_local = !segment.is_one_bridge && !is_exact(s) && reach_of(s, blocks) < rows_of(s);
-    grid_.begin_segment(segment, is_local ? std::optional(reach_of(s, blocks)) : std::nullopt);
-    if (!segment.is_one_bridge) open_queue(s, blocks);
+    if (segment.is_one_bridge) return;
+    if (!is_exact(s) && reach_of(s, blocks) < rows_of(s)) grid_.limit_reach(reach_of(s, blocks));
+    open_queue(s, blocks);
   }
 
   Numbers describe_islands(std::size_t s, std::span<const Numbers> islands, PathQueue& queue) const {
