@@ -117,7 +117,10 @@ class ParticleLikelihood::Engine {
     const double tolerance = options_.tolerance * std::sqrt(std::max(1.0, rows / kRowsOfASmoothing));
     const filtering::Tuned& tuned = tuned_at(parameters, tolerance);
     Smoothing smoothing = filtering::smooth(filter_, parameters, tuned, options, stream);
-    if (exact) smoothing.concern = judge_smoothing(tuned, *exact, tolerance);
+    if (exact)
+      smoothing.concern =
+          judge_smoothing(tuned, smoothing.least_effective_paths / options.paths, *exact, tolerance);
+    if (mesh_ && !smoothing.concern) smoothing.concern = mesh_->doubt_tails(parameters, smoothing);
     return smoothing;
   }
 

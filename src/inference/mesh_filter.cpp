@@ -16,7 +16,6 @@ constexpr double kUsualShortfall = 8;  // Of the log of a row's density, below t
 constexpr double kQuickDepth = 28;
 constexpr double kSureDepth = 100;
 constexpr double kQuickShare = 1e-12;
-constexpr double kLargestShareAtACut = 1e-9;
 constexpr double kRounding = 1e-15;
 
 Eigen::Map<Values> as_values(DoubleRow& row) { return Eigen::Map<Values>(row.data()); }
@@ -61,7 +60,7 @@ Filter::Filter(Resolvents& resolvents, Formulas formulas, const filtering::Progr
   }
 }
 
-double Filter::take(std::int64_t row, Progress& progress, bool is_wanted) {
+double Filter::take(std::int64_t row, Progress& progress) {
   const filtering::Segment& segment = segment_of(record_, row);
   Belief& belief = progress.belief;
   const double time = record_.data.times[row];
@@ -70,7 +69,7 @@ double Filter::take(std::int64_t row, Progress& progress, bool is_wanted) {
   if (row == segment.first && segment.opens_series) {
     share = open_series(row, progress);
   } else {
-    if (!record_.has_readings(row) && !is_wanted) return 0;
+    if (!record_.has_readings(row)) return 0;
     if (belief.is_at_point(time)) {
       share = is_exact ? NAN : log_weight_at(row, belief.point);
     } else {
@@ -182,12 +181,7 @@ double Filter::take_noisy(std::int64_t row, Progress& progress) {
   point = NAN;
   std::swap(law, predicted_);
   for (std::size_t i = 0; i < law.masses.size(); ++i) law.masses[i] *= weights_.masses[i] / total;
-  const auto is_at_cut = [&](int side, bool has_end, const Values& masses) {
-    return has_end && mesh_.ends[side].kind == End::Kind::cut && masses.sum() > kLargestShareAtACut;
-  };
-  if (is_at_cut(0, law.first == 0, law.masses.front()) ||
-      is_at_cut(1, law.end() == mesh_.size(), law.masses.back()))
-    progress.fault = Progress::Fault::reached_cut;
+  if (is_at_cut(mesh_, law)) progress.fault = Progress::Fault::reached_cut;
   return top + std::log(total);
 }
 

@@ -9,7 +9,8 @@ const filtering::Segment& segment_of(const Record& record, std::int64_t row);
 
 // How a run of rows stands, after some of them.
 struct Progress {
-  enum class Fault { none, reached_cut, lost };  // The last is the worst.
+  // The last is the worst. The tails are those of a smoothed law, as far as they count for its variance.
+  enum class Fault { none, tail_at_cut, tail_lost, reached_cut, lost };
 
   double log_likelihood = 0;
   double doubt = 0;  // A bound on the errors that finer cells would not show.
@@ -37,8 +38,8 @@ class Filter {
   Filter(Resolvents& resolvents, Formulas formulas, const filtering::Programs& programs, Care care);
 
   // Rows come in order. Returns the row's share, and adds it to the progress. One without readings is passed
-  // over, unless it is wanted.
-  double take(std::int64_t row, Progress& progress, bool is_wanted = false);
+  // over, unless it opens a series.
+  double take(std::int64_t row, Progress& progress);
   // The likelihood of the last row that left a law, in proportion.
   const Law& weights() const { return weights_; }
 

@@ -14,9 +14,13 @@ namespace srbridge::mesh {
 
 // What the rows from some time on tell of those before.
 struct Future {
-  Belief belief = {};  // Their likelihood times m, at the first of them that has readings.
+  // Their likelihood times m, at the first of them that has readings. With no law, the likelihood is 1.
+  Belief belief = {};
   double time_of_paths = 0;
   std::vector<double> paths = {};
+  // Of the smoothed law before it is normalised, if known. It is the same at all times between two rows with
+  // readings, which shows errors that a contour's bound misses under a strong drift.
+  double log_total = NAN;
 
   void pack(std::vector<double>& numbers) const;
   static Future unpack(std::span<const double>& numbers);
@@ -33,13 +37,13 @@ class Hindsight {
     Filter::Care care;
     const SmoothingOptions& options;
     const Stream& stream;
+    bool needs_tails = true;  // Or else a law whose tails cannot be followed is described without them.
   };
   explicit Hindsight(const Setting& setting);
 
   void filter(std::int64_t first, std::int64_t end, Progress& progress);
-  // Of the rows that were last filtered: each point's statistics and paths, in order. Empty if the mesh
-  // does not resolve them.
-  std::vector<double> look_back(Future& future);
+  // Of the rows that were last filtered: each point's statistics and paths, in order. Empty after a fault.
+  std::vector<double> look_back(Future& future, Progress::Fault& fault);
 
  private:
   struct Row {
@@ -47,14 +51,28 @@ class Hindsight {
     Belief before;
     Belief after;
     Law weights;
-    bool is_passed = false;
+    bool is_taken = false;  // Or else it has no weights, and changes no belief.
   };
 
-  void end_series(const Belief& last, Future& future) const;
-  // Writes the description of the point of that number. False if it fails.
-  bool visit(std::int64_t number, double time, const Belief& past, Future& future, double* description);
-  bool join(double time, const Belief& past, const Belief& later, Stretch cells);
-  void keep_future(const Row& row, Future& future) const;
+  // Shares of the smoothed variance.
+  struct Doubts {
+    double within = 0;
+    std::array<double, 2> beyond = {};
+  };
+
+  // Writes the description of the point of that number.
+  Progress::Fault visit(std::int64_t number, double time, const Belief& past, Future& future,
+                        double* description);
+  bool join(double time, const Belief& past, const Future& future, Stretch cells);
+  // Slower, but each cell has the contour that suits it.
+  void join_far(double time, const Belief& past, const Belief& later, Stretch cells);
+  // The smoothed law and its errors, from the two sides as they were carried.
+  void multiply(const Belief& later);
+  bool has_total(const Future& future) const;
+  // Widens the smoothed law until it has all its variance.
+  Progress::Fault follow_tails(double time, const Belief& past, const Future& future, Stretch core);
+  Doubts doubt_variance() const;
+  void keep_future(const Row& row, double time, Future& future) const;
   double step_back(double x, double time, std::int64_t path, std::int64_t number);
   double short_step_back(double x, double time, double normal);
   // Until the law that `fill` makes of them vanishes at their ends, or they fill the room. False if that
@@ -66,6 +84,8 @@ class Hindsight {
   const Record& record_;
   const SmoothingOptions& options_;
   Stream stream_;
+  bool needs_tails_;
+  bool kills_;  // Then rows without readings still tell that the process has lived.
   Filter filter_;
   std::array<Transition, 3> transitions_;  // Of the past, the future and the paths. Each keeps its last time.
   std::int64_t first_ = 0;
@@ -74,6 +94,8 @@ class Hindsight {
   Law odds_;  // The filter's law over m.
   Law carried_;
   Law smoothed_;
+  double log_total_ = 0;
+  Law wrong_;  // Bounds on its errors.
   std::array<std::vector<Values>, 2> errors_;
   Law source_;
   Law near_odds_;

@@ -4,6 +4,13 @@
 #include <cmath>
 
 namespace srbridge::mesh {
+namespace {
+
+Values offsets_from(double origin, const Mesh& mesh, int cell) {
+  return mesh.vertices[cell] - origin + mesh.width_of(cell) * nodes().places;
+}
+
+}  // namespace
 
 double Law::total() const {
   double sum = 0;
@@ -91,16 +98,25 @@ double quantile(const Mesh& mesh, const Law& law, double probability) {
 }
 
 std::array<double, 2> mean_and_sd(const Mesh& mesh, const Law& law) {
-  const auto moment = [&](double origin, bool is_squared) {
-    double sum = 0;
-    for (int c = law.first; c < law.end(); ++c) {
-      const Values offsets = mesh.vertices[c] - origin + mesh.width_of(c) * nodes().places;
-      sum += is_squared ? (law[c] * offsets.square()).sum() : (law[c] * offsets).sum();
-    }
-    return sum / law.total();
+  const double origin = mesh.vertices[law.first];
+  double sum = 0;
+  for (int c = law.first; c < law.end(); ++c) sum += (law[c] * offsets_from(origin, mesh, c)).sum();
+  const double mean = origin + sum / law.total();
+  return {mean, std::sqrt(std::max(0.0, squares_about(mesh, law, mean).total() / law.total()))};
+}
+
+Law squares_about(const Mesh& mesh, Law law, double centre) {
+  for (int c = law.first; c < law.end(); ++c) law[c] *= offsets_from(centre, mesh, c).square();
+  return law;
+}
+
+bool is_at_cut(const Mesh& mesh, const Law& law) {
+  constexpr double kLargestShare = 1e-9;
+  const auto is_at = [&](int side, int cell) {
+    return mesh.ends[side].kind == End::Kind::cut && law.has(cell) &&
+           law[cell].sum() > kLargestShare * law.total();
   };
-  const double mean = mesh.vertices[law.first] + moment(mesh.vertices[law.first], false);
-  return {mean, std::sqrt(std::max(0.0, moment(mean, true)))};
+  return is_at(0, 0) || is_at(1, mesh.size() - 1);
 }
 
 double unresolved_share(const Mesh& mesh, const Law& law) {

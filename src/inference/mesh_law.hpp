@@ -51,6 +51,10 @@ Stretch around(const Mesh& mesh, Stretch cells, double time);
 // These take a law of any total.
 double quantile(const Mesh& mesh, const Law& law, double probability);
 std::array<double, 2> mean_and_sd(const Mesh& mesh, const Law& law);
+// Each mass times the square of its distance from the centre.
+Law squares_about(const Mesh& mesh, Law law, double centre);
+// Whether a share that counts has come to a cut end of the mesh.
+bool is_at_cut(const Mesh& mesh, const Law& law);
 // The share of it that the polynomials may have wrong.
 double unresolved_share(const Mesh& mesh, const Law& law);
 

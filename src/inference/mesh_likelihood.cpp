@@ -26,7 +26,8 @@ constexpr double kReachOfALevel = 1.25;
 constexpr int kFinestLevel = 4;
 constexpr double kWidening = 2.5;
 constexpr double kWidestReach = 40;
-constexpr int kProbes = 16;  // But at the first level, which is meant to be quick.
+constexpr double kWidestReachOfASmoothing = 2000;  // A forecast may be far longer than any gap.
+constexpr int kProbes = 16;                        // But at the first level, which is meant to be quick.
 // At fineness 1. With more, the rows are so nearly linear that particles are cheaper.
 constexpr double kMostCells = 700;
 constexpr double kMostCellsOfASegment = 0.1;
@@ -40,6 +41,14 @@ constexpr double kLargestDifference = 1e-3;  // Two meshes that both fail come s
 // The cells change with the parameters, so a surface jumps by its error.
 constexpr double kSmoothError = 1e-4;
 constexpr double kWildShare = -100;  // Of a row. A climb that ends below it has gone astray.
+
+Concern heavy_tails() {
+  return {
+      "smoothing",
+      "some smoothed laws have tails that are too heavy to follow, so their sd and mean may be far off. The "
+      "quantiles, the paths and the other results are not affected",
+      "use the quantiles; or write the model in a coordinate with lighter tails, such as the logarithm"};
+}
 
 }  // namespace
 
@@ -277,14 +286,43 @@ std::optional<Smoothing> Solver::smooth(const Parameters& parameters, const Smoo
   resolution.fineness = std::max(resolution.fineness, kFinenessOfALevel);
   resolution.parts = options.parts;
   resolution.most_cells *= kCellsOfASmoothing;
-  for (; resolution.reach < kWidening * kWidestReach; resolution.reach *= kWidening) {
+  const auto attempt = [&](bool needs_tails) -> std::pair<Fault, Smoothing> {
     std::optional<Mesh> mesh = make_mesh(formulas_, gaps_, resolution);
-    if (!mesh) break;
+    if (!mesh) return {Fault::lost, {}};
     Resolvents resolvents(std::move(*mesh), resolution.fineness);
-    auto [fault, smoothing] = smooth_runs(
-        {resolvents, formulas_, programs_, {enough_.level == 0}, options, stream}, run_starts_, workshare_);
+    return smooth_runs({resolvents, formulas_, programs_, {enough_.level == 0}, options, stream, needs_tails},
+                       run_starts_, workshare_);
+  };
+  std::optional<double> reach_of_bulk;  // The least at which only tails were at fault.
+  for (; resolution.reach < kWidestReachOfASmoothing; resolution.reach *= kWidening) {
+    auto [fault, smoothing] = attempt(true);
     if (fault == Fault::none) return std::move(smoothing);
-    if (fault == Fault::lost) break;
+    if (!reach_of_bulk && fault < Fault::reached_cut) reach_of_bulk = resolution.reach;
+    if (fault == Fault::lost || fault == Fault::tail_lost) break;
+  }
+  // Particles would see still less of them.
+  if (!reach_of_bulk) return std::nullopt;
+  for (resolution.reach = *reach_of_bulk;; resolution.reach *= kWidening) {
+    auto [fault, smoothing] = attempt(false);
+    if (fault == Fault::lost) return std::nullopt;
+    if (fault != Fault::none) continue;
+    smoothing.concern = heavy_tails();
+    return std::move(smoothing);
+  }
+}
+
+// Where the noise grows with the distance, most of a variance is due to paths too rare to be drawn.
+std::optional<Concern> Solver::doubt_tails(const Parameters& parameters, const Smoothing& smoothing) {
+  constexpr double kDistance = 6;                // In standard deviations.
+  constexpr double kLargestVarianceRatio = 100;  // A square root stays below it.
+  formulas_.parameters = parameters;
+  const auto variance_at = [&](double x) { return formulas_.on(x, x).variance[0]; };
+  for (std::size_t i = 0; i < smoothing.mean.size(); ++i) {
+    for (const double side : {-kDistance, kDistance}) {
+      if (variance_at(smoothing.mean[i] + side * smoothing.sd[i]) >
+          kLargestVarianceRatio * variance_at(smoothing.mean[i]))
+        return heavy_tails();
+    }
   }
   return std::nullopt;
 }

@@ -26,6 +26,8 @@ class Solver {
   std::optional<double> log_likelihood(const Parameters& parameters);
   std::optional<Smoothing> smooth(const Parameters& parameters, const SmoothingOptions& options,
                                   const Stream& stream);
+  // Of a smoothing by particles.
+  std::optional<Concern> doubt_tails(const Parameters& parameters, const Smoothing& smoothing);
 
  private:
   struct Question {

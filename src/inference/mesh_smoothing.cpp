@@ -114,10 +114,8 @@ class RunSmoother {
     packed = run.future;
     Future future = packed.empty() ? Future() : Future::unpack(packed);
     Numbers descriptions;
-    if (step_ + 1 >= windows_of(i) && progress.fault == Progress::Fault::none) {
-      descriptions = workers_[thread]->look_back(future);
-      if (descriptions.empty()) progress.fault = Progress::Fault::lost;
-    }
+    if (step_ + 1 >= windows_of(i) && progress.fault == Progress::Fault::none)
+      descriptions = workers_[thread]->look_back(future, progress.fault);
     Numbers found;
     progress.pack(found);
     future.pack(found);

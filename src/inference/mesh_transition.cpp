@@ -19,6 +19,7 @@ constexpr double kContourError = 1e-10;  // Of the sum of the terms' sizes.
 constexpr double kGoodError = 1e-7;
 constexpr double kUsableError = 1e-3;
 constexpr double kUnusableError = 0.5;
+constexpr double kLeastFlow = 1e-295;           // That does not underflow on its way along the mesh.
 constexpr double kWallAdmittance = 1e20;        // Over the cell's own.
 constexpr std::size_t kMostKeptCells = 20'000;  // Of all the resolvents, at 1.5 kB each.
 
@@ -169,7 +170,7 @@ void Transition::solve(const Law& before, const Law& after) {
 
 void Transition::carry(const Law& before, double time, int contour, Law& after, std::vector<Values>& errors) {
   errors.assign(after.masses.size(), Values::Zero());
-  if (time == 0) {
+  if (time == 0 || before.masses.empty()) {
     for (int c = after.first; c < after.end(); ++c) after[c] = before.has(c) ? before[c] : Values::Zero();
     return;
   }
@@ -198,6 +199,26 @@ void Transition::carry(const Law& before, double time, int contour, Law& after, 
     after.masses[i] = cell.masses * cell.shapes.lazyProduct(amplitudes.matrix()).array();
     errors[i] =
         cell.masses * (size_of(ends[0]) * cell.shapes.col(0) + size_of(ends[1]) * cell.shapes.col(1)).array();
+  }
+}
+
+// Far from a cell's own saddle point the bound does not hold, so each goes on while the bound falls.
+void Transition::carry_far(const Law& before, double time, Law& after, std::vector<Values>& errors) {
+  carry(before, time, 0, after, errors);
+  if (time == 0 || before.masses.empty()) return;
+  Stretch open = after.stretch();
+  for (int contour = 1; contour < kContours && open.first < open.end; ++contour) {
+    trial_.cover(open);
+    carry(before, time, contour, trial_, errors_);
+    const double underflow = kLeastFlow * std::exp(resolvent_->points.real[0] * time);
+    open = {trial_.end(), trial_.first};
+    for (int c = trial_.first; c < trial_.end(); ++c) {
+      const Values error = errors_[c - trial_.first].abs() + underflow;
+      if (!(error.sum() < errors[c - after.first].abs().sum())) continue;
+      after[c] = trial_[c];
+      errors[c - after.first] = error;
+      open = {std::min(open.first, c), c + 1};
+    }
   }
 }
 

@@ -58,6 +58,8 @@ class Transition {
   // Fills the cells that `after` has. `errors` gets a bound for each mass: of the rounding and the contour,
   // not of the cells.
   void carry(const Law& before, double time, int contour, Law& after, std::vector<Values>& errors);
+  // Each cell takes the contour that suits it, so the far tails keep their digits too.
+  void carry_far(const Law& before, double time, Law& after, std::vector<Values>& errors);
   // The sum of the masses after, times the weights, and its error; on the first contour that is good, or else
   // on the best. If none resolves them, the masses and the sum are bounds from above.
   std::pair<double, double> weigh(const Law& before, double time, const Law& weights, Law& after);

@@ -10,6 +10,7 @@ namespace {
 
 // Beyond this, the variance of a segment's estimate says too little of its error.
 constexpr double kLargestTrustedVariance = 0.05;
+constexpr double kLeastEffectiveShare = 0.01;  // Of the smoothed paths.
 
 }  // namespace
 
@@ -72,7 +73,14 @@ std::vector<Concern> judge(const Record& record, const Tuned& tuned, const Likel
   return concerns;
 }
 
-std::optional<Concern> judge_smoothing(const Tuned& tuned, double log_likelihood, double tolerance) {
+std::optional<Concern> judge_smoothing(const Tuned& tuned, double effective_share, double log_likelihood,
+                                       double tolerance) {
+  if (effective_share < kLeastEffectiveShare) {
+    return Concern{"smoothing",
+                   "the smoothing is from particles, of which next to none count at some times. The other "
+                   "results are not affected",
+                   "leave out rows without readings that few paths live to see; or pass --no-smooth"};
+  }
   const Part total = tuned.fine.total();
   const double missed = log_likelihood - total.value;
   if (missed <= tolerance + 4 * std::sqrt(total.variance) + std::fmax(std::abs(tuned.bias.value), 0))

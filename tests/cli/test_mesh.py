@@ -257,6 +257,71 @@ def test_smoothed_laws_and_paths_are_kalmans(rows, exact_share, parts, tmp_path)
     assert stats.kstest(1.1 * normals.ravel(), "norm").pvalue < 0.001
 
 
+def smooth_geometric(folder, times, logs, drift, *options):
+    """Its logarithm has unit noise and this drift."""
+    model = f"coordinates = x\nconvention = stratonovich\nfield = x\ndrift = {drift}*x"
+    found = fit(folder, Known(model, {"t": times, "x": np.exp(logs)}, 0), *options)
+    table = read_table(folder / "out/smoothed.csv")
+    return found, {name: column(table, name) for name in ("t", "x_mean", "x_sd", "x_q0.95")}
+
+
+@pytest.mark.parametrize(("variance", "drift"), [(1, 0), (5, 0), (25, 0), (25, -0.5), (4, 4)])
+def test_a_forecast_has_the_variance_of_its_far_tails(variance, drift, tmp_path):
+    times = [-1, 0, variance / 2, variance]
+    found, table = smooth_geometric(tmp_path, times, [-drift, 0, math.nan, math.nan], drift)
+    assert found["concerns"] == [] and found["smoothing"]["mesh_cells"] > 0
+    ahead = table["t"] > 0
+    mean = np.exp((drift + 0.5) * table["t"][ahead])
+    assert table["x_mean"][ahead] == pytest.approx(mean, rel=1e-3)
+    assert table["x_sd"][ahead] == pytest.approx(mean * np.sqrt(np.expm1(table["t"][ahead])), rel=1e-3)
+
+
+def test_so_has_a_long_gap(tmp_path):
+    found, table = smooth_geometric(tmp_path, [0, 100], [0, 0], 0)
+    variances = table["t"] * (1 - table["t"] / 100)
+    assert found["concerns"] == []
+    assert table["x_sd"] == pytest.approx(np.sqrt(np.exp(variances) * np.expm1(variances)), rel=1e-3)
+
+
+def test_tails_that_no_mesh_holds_are_a_concern_and_spare_the_quantiles(tmp_path):
+    found, table = smooth_geometric(tmp_path, [-1, 0, 400], [0, 0, math.nan], 0)
+    assert codes(found) == {"smoothing"}
+    assert math.log(table["x_q0.95"][-1]) == pytest.approx(20 * stats.norm.ppf(0.95), abs=1e-3)
+
+
+@pytest.mark.parametrize(("field", "drift"), [("x^1.5", "1 - x"), ("0.1*x", "0.1*x")])
+def test_an_infinite_variance_is_a_concern_as_are_heavy_tails_of_particles(field, drift, tmp_path):
+    model = f"coordinates = x\nconvention = ito\nfield = {field}\ndrift = {drift}"
+    found = fit(tmp_path, Known(model, {"t": [0, 1, 500], "x": [1, 1.1, math.nan]}, 0))
+    assert codes(found) == {"smoothing"}
+    assert (found["smoothing"]["mesh_cells"] > 0) == (field == "x^1.5")
+
+
+@pytest.mark.parametrize("inflow", [0.05, 2])
+def test_the_forecast_of_a_root_is_no_concern(inflow, tmp_path):
+    columns = {"t": [-1, 0, 2, 30], "x": [1, 1, math.nan, math.nan]}
+    assert fit(tmp_path, Known(ROOT.format("max(x, 0)", inflow), columns, 0))["concerns"] == []
+    table = read_table(tmp_path / "out/smoothed.csv")[5:]
+    kept = np.exp(-column(table, "t"))
+    assert column(table, "x_sd") == pytest.approx(np.sqrt(kept * (1 - kept) + inflow / 2 * (1 - kept) ** 2), rel=1e-3)
+
+
+@pytest.mark.parametrize("wall", ["", "\ndomain = x > -8"])
+def test_a_forecast_under_a_strong_drift_is_right(wall, tmp_path):
+    model = "coordinates = x\nfield = 1\ndrift = 1.8 - 1e-30*x^3" + wall
+    found = fit(tmp_path, Known(model, {"t": [-1, 0, 10, 25], "x": [-1.8, 0, math.nan, math.nan]}, 0))
+    assert found["concerns"] == []
+    table = read_table(tmp_path / "out/smoothed.csv")[5:]
+    assert column(table, "x_mean") == pytest.approx(1.8 * column(table, "t"), abs=3e-3)
+    assert column(table, "x_sd") == pytest.approx(np.sqrt(column(table, "t")), rel=1e-3)
+
+
+def test_particles_that_cannot_smooth_are_a_concern(tmp_path):
+    model = "coordinates = x\nfield = 0.5\ndomain = 0 < x < 1"
+    found = fit(tmp_path, Known(model, {"t": [0, 1, 40], "x": [0.2, 0.4, math.nan]}, 0))
+    assert codes(found) == {"smoothing"} and found["mesh_cells"] > found["smoothing"]["mesh_cells"] == 0
+
+
 def test_a_mesh_gives_the_same_bits_on_any_layout(tmp_path):
     known = drawn("wells-noisy", rows=5400)
     known.columns["t"] = 0.1 * np.arange(5400)  # Its gaps differ in their last bits.
