@@ -109,6 +109,13 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
                     .needs_curvature = !is_coarse,
                     .most_steps = effort == 0 ? 30 : 8,
                     .longest_move = 2 * reach});
+    const auto is_lost = [&] {
+      if (!objective.has_lost_surface()) return false;
+      summit = {summit.point, before.information};
+      is_near = false;
+      return true;
+    };
+    if (is_lost()) continue;
     if (std::isinf(summit.value)) break;
     is_near = standard_distance(summit, anchor) <= reach;
     if (is_coarse) {
@@ -124,6 +131,7 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
     }
 
     find_plateaus(surface, summit);
+    if (is_lost()) continue;
     maximum.monte_carlo_errors = pooled.add(summit.expansion, effort);
     maximum.excess_noise = excess_noise(summit.expansion, maximum.monte_carlo_errors);
     if (maximum.excess_noise <= 1 || !can_rise) break;
@@ -131,6 +139,41 @@ Maximum climb_surfaces(FitObjective& objective, const Unknowns& unknowns, const 
     effort = raised_effort(effort, maximum.excess_noise);
   }
   return maximum;
+}
+
+// Its distance from a bound, or else from 0, is multiplied by about exp(exponent).
+double rescaled(const RangeTransform& transform, double value, double exponent) {
+  return transform.is_identity() ? value * std::exp(exponent)
+                                 : transform.constrain(transform.unconstrain(value) + exponent);
+}
+
+// A start is often wrong in one scale, such as the noise's. So if it does not suit a climb, each scale in
+// turn is changed by growing factors, until a start that suits one rises no more.
+Vector choose_start(FitObjective& objective, const Unknowns& unknowns) {
+  constexpr double kStride = 1.5;
+  constexpr int kMostStrides = 6;
+  Vector given = unknowns.starting_point();
+  if (objective.choose_approximation(unknowns.start)) return given;
+  const Landscape approximation = unknowns.approximation(objective);
+  Vector best = given;
+  double highest = approximation(given);
+  for (int strides = 1; strides <= kMostStrides; ++strides) {
+    const double before = highest;
+    for (int i = 0; i < given.size(); ++i) {
+      for (const int sign : {1, -1}) {
+        Vector point = given;
+        point[i] = rescaled({unknowns.ranges[i]}, given[i], sign * strides * kStride);
+        if (!objective.choose_approximation(unknowns.parameters_at(point))) continue;
+        if (const double value = approximation(point); value > highest) {
+          best = point;
+          highest = value;
+        }
+      }
+    }
+    if (best != given && highest == before) break;
+  }
+  objective.choose_approximation(unknowns.parameters_at(best));
+  return best;
 }
 
 }  // namespace
@@ -162,11 +205,12 @@ Landscape Unknowns::surface_near(FitObjective& objective, const Vector& point, i
 }
 
 Maximum maximise(FitObjective& objective, const Unknowns& unknowns, Reporter& reporter) {
-  const Summit start = unexplored(unknowns.starting_point());
   reporter.begin("maximising an approximation");
+  const Summit start = unexplored(choose_start(objective, unknowns));
   const Landscape approximation = unknowns.approximation(objective);
   Summit approximate = climb_transformed(approximation, start);
-  if (objective.change_approximation(unknowns.start, unknowns.parameters_at(approximate.point))) {
+  if (objective.change_approximation(unknowns.parameters_at(start.point),
+                                     unknowns.parameters_at(approximate.point))) {
     Summit other = climb_transformed(approximation, start);
     if (!(approximation(approximate.point) > other.value)) approximate = std::move(other);
   }

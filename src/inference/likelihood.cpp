@@ -22,6 +22,7 @@ constexpr double kPreciseOpinionShare = 1.3;
 constexpr double kSurfaceError = 1;  // At effort 0.
 constexpr double kExactAgreement = 1e-3;
 constexpr double kLargestRateGrowth = 16;
+constexpr double kPoorShare = -10;  // Of a row. Below it the linearisation may be too rough to climb.
 // A tenth of a second, in steps of a particle. With fewer paths, rare weights would more often go unseen.
 constexpr double kLeastWork = 4e6;
 constexpr double kOpinionWork = 1.5e7;
@@ -46,9 +47,14 @@ class ParticleLikelihood::Engine {
       mesh_.emplace(filter_.record, filter_.programs, filter_.workshare, options.tolerance);
   }
 
+  bool choose_approximation(const Parameters& start) {
+    if (!mesh_ || mesh_->choose_approximation(start)) return true;
+    return !mesh_->is_approximation() &&
+           linearised(start) > kPoorShare * static_cast<double>(filter_.record.data.rows());
+  }
+
   double approximate(const Parameters& parameters) {
-    const std::optional<double> solved = mesh_ ? mesh_->approximate(parameters) : std::nullopt;
-    return solved ? *solved : linearised(parameters);
+    return mesh_ && mesh_->is_approximation() ? mesh_->approximate(parameters) : linearised(parameters);
   }
 
   bool change_approximation(const Parameters& start, const Parameters& reached) {
@@ -85,6 +91,8 @@ class ParticleLikelihood::Engine {
             },
             std::sqrt(variance)};
   }
+
+  bool has_lost_surface() { return mesh_ && mesh_->has_lost_surface(); }
 
   Likelihood evaluate(const Parameters& parameters) {
     if (std::optional<Likelihood> solved = mesh_ ? mesh_->evaluate(parameters) : std::nullopt) {
@@ -227,6 +235,9 @@ ParticleLikelihood::ParticleLikelihood(const ObservedModel& model, const Data& d
     : engine_(std::make_unique<Engine>(model, data, options, context)) {}
 ParticleLikelihood::~ParticleLikelihood() = default;
 
+bool ParticleLikelihood::choose_approximation(const Parameters& start) {
+  return engine_->choose_approximation(start);
+}
 double ParticleLikelihood::approximate(const Parameters& parameters) {
   return engine_->approximate(parameters);
 }
@@ -236,6 +247,7 @@ bool ParticleLikelihood::change_approximation(const Parameters& start, const Par
 Surface ParticleLikelihood::surface_near(const Parameters& parameters, int effort) {
   return engine_->surface_near(parameters, effort);
 }
+bool ParticleLikelihood::has_lost_surface() { return engine_->has_lost_surface(); }
 Likelihood ParticleLikelihood::evaluate(const Parameters& parameters) {
   return engine_->evaluate(parameters);
 }

@@ -68,6 +68,7 @@ class Hindsight {
   void join_far(double time, const Belief& past, const Belief& later, Stretch cells);
   // The smoothed law and its errors, from the two sides as they were carried.
   void multiply(const Belief& later);
+  // Whether the smoothed law has the total that later times had.
   bool has_total(const Future& future) const;
   // Widens the smoothed law until it has all its variance.
   Progress::Fault follow_tails(double time, const Belief& past, const Future& future, Stretch core);

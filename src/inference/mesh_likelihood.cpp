@@ -40,7 +40,9 @@ constexpr double kLargestError = 0.01;
 constexpr double kLargestDifference = 1e-3;  // Two meshes that both fail come so near by a rare chance only.
 // The cells change with the parameters, so a surface jumps by its error.
 constexpr double kSmoothError = 1e-4;
-constexpr double kWildShare = -100;  // Of a row. A climb that ends below it has gone astray.
+constexpr double kTrustedGrowth = 1.4;  // Of the cells, since a check.
+constexpr double kWildShare = -100;     // Of a row. A climb that ends below it has gone astray.
+constexpr double kPlausibleFall = 4;    // A profile goes nearly so far below the maximum.
 
 Concern heavy_tails() {
   return {
@@ -195,6 +197,7 @@ std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, 
   while (question.level < kFinestLevel) {
     const Question coarse = question;
     const double before = answer.whole.log_likelihood;
+    const double trusted_cells = kTrustedGrowth * static_cast<double>(answer.cells);
     ++question.level;
     Question fine = question;
     fine.wants_shares = wants_shares;
@@ -205,43 +208,70 @@ std::optional<Solver::Agreement> Solver::converge(const Parameters& parameters, 
     const double difference = before - answer.whole.log_likelihood;
     if (std::abs(difference) <= std::min(allowed, kLargestDifference))
       return Agreement{question, std::abs(difference) < kSmoothError ? coarse : question, std::move(answer),
-                       difference};
+                       difference, trusted_cells};
   }
   return std::nullopt;
 }
 
-double Solver::value_of(const Parameters& parameters, Question question) {
-  return gaps_.longest == 0 ? -HUGE_VAL : solve(parameters, question).whole.log_likelihood;
+double Solver::value_of(const Parameters& parameters, Sweep& sweep) {
+  if (gaps_.longest == 0 || sweep.is_outgrown) return -HUGE_VAL;
+  Question question = sweep.question;
+  const Answer answer = solve(parameters, question);
+  const double value = answer.whole.log_likelihood;
+  sweep.doubt = answer.whole.doubt;
+  sweep.highest = std::max(sweep.highest, value);
+  if (static_cast<std::size_t>(2 * answer.cells) > question.resolution().most_cells)
+    sweep.highest_near_limit = std::max(sweep.highest_near_limit, value);
+  const double plausible = sweep.highest - kPlausibleFall;
+  if (std::isinf(value)) sweep.is_outgrown = sweep.highest_near_limit > plausible;
+  if (value > plausible && static_cast<double>(answer.cells) > sweep.trusted_cells) {
+    sweep.trusted_cells = kTrustedGrowth * static_cast<double>(answer.cells);
+    ++question.level;
+    sweep.is_outgrown = !(std::abs(solve(parameters, question).whole.log_likelihood - value) < kLargestError);
+  }
+  return value;
 }
 
 bool Solver::try_approximation(const Parameters& start, const Question& question) {
-  if (!std::isfinite(value_of(start, question))) return false;
-  approximation_ = question;
+  Sweep sweep{question};
+  if (!std::isfinite(value_of(start, sweep))) return false;
+  approximation_ = sweep;
   return true;
 }
 
-// The first call chooses, since a search would be caught on the seam between two approximations. Beside a
-// root the linearisation is poor, and a rough mesh does better.
-std::optional<double> Solver::approximate(const Parameters& parameters) {
-  if (!std::exchange(has_chosen_, true)) {
-    try_approximation(parameters, {.most_cells = kShareOfQuickCells * affordable_cells(),
-                                   .is_rough = !record_.radicands.empty()});
-  }
-  return approximation_ ? std::optional(value_of(parameters, *approximation_)) : std::nullopt;
+// For a whole climb, which would be caught on the seam between two approximations. Beside a root the
+// linearisation is poor, and a rough mesh does better.
+bool Solver::choose_approximation(const Parameters& start) {
+  approximation_.reset();
+  return try_approximation(start, {.most_cells = kShareOfQuickCells * affordable_cells(),
+                                   .is_rough = !record_.radicands.empty()}) &&
+         approximation_->doubt < 1;
 }
 
 bool Solver::change_approximation(const Parameters& start, double reached) {
-  return !(reached > kWildShare * static_cast<double>(record_.data.rows())) &&
-         try_approximation(start, {.most_cells = 2 * affordable_cells(), .is_rough = true});
+  const bool is_outgrown = approximation_ && approximation_->is_outgrown;
+  if (is_outgrown) {
+    reached = approximation_->highest;
+    approximation_.reset();
+  }
+  const bool is_wild = !(reached > kWildShare * static_cast<double>(record_.data.rows()));
+  return (is_wild && try_approximation(start, {.most_cells = 2 * affordable_cells(), .is_rough = true})) ||
+         is_outgrown;
 }
 
 std::optional<Surface> Solver::surface_near(const Parameters& parameters) {
-  const std::optional<Agreement> agreement = converge(parameters, false);
+  const std::optional<Agreement> agreement = gives_surfaces_ ? converge(parameters, false) : std::nullopt;
   if (!agreement) return std::nullopt;
-  return Surface{[this, enough = agreement->enough](const Parameters& at) {
-    const double value = value_of(at, enough);
+  surface_ = std::make_shared<Sweep>(
+      Sweep{agreement->enough, agreement->trusted_cells, agreement->answer.whole.log_likelihood});
+  return Surface{[this, sweep = surface_](const Parameters& at) {
+    const double value = value_of(at, *sweep);
     return std::array{value, value};
   }};
+}
+
+bool Solver::has_lost_surface() {
+  return surface_ && surface_->is_outgrown && std::exchange(gives_surfaces_, false);
 }
 
 std::optional<double> Solver::log_likelihood(const Parameters& parameters) {

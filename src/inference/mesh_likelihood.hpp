@@ -15,11 +15,17 @@ class Solver {
   Solver(const Record& record, const filtering::Programs& programs, filtering::Workshare& workshare,
          double tolerance);
 
-  // On the coarsest mesh, and -infinity where that fails. Always nothing, if it fails at the first call.
-  std::optional<double> approximate(const Parameters& parameters);
-  // After a climb that has reached this value. True if that is far too low, and a larger mesh takes over.
+  // The coarsest mesh becomes the approximation, unless it fails there. True if it also resolves every row.
+  bool choose_approximation(const Parameters& start);
+  bool is_approximation() const { return approximation_.has_value(); }
+  // Only while it is. -infinity where the mesh fails.
+  double approximate(const Parameters& parameters) { return value_of(parameters, *approximation_); }
+  // After a climb that has reached this value. True if it has outgrown the mesh, which is then no
+  // approximation; or if it is far too low, and a larger mesh takes over.
   bool change_approximation(const Parameters& start, double reached);
   std::optional<Surface> surface_near(const Parameters& parameters);
+  // True, once, after a search has outgrown a surface. There are then no more.
+  bool has_lost_surface();
   // Without the residuals.
   std::optional<Likelihood> evaluate(const Parameters& parameters);
   // Its total, which is kept.
@@ -50,13 +56,24 @@ class Solver {
     Question enough;  // For parameters nearby.
     Answer answer;
     double difference = 0;
+    double trusted_cells = 0;
+  };
+  // One question, at the parameters of a search. Less noise takes more cells, so the search may outgrow the
+  // mesh. All values are then -infinity, or it would creep along that limit and take it for the model's.
+  struct Sweep {
+    Question question;
+    double trusted_cells = HUGE_VAL;  // With more, a plausible value is checked on a finer mesh.
+    double highest = -HUGE_VAL;
+    double highest_near_limit = -HUGE_VAL;
+    bool is_outgrown = false;
+    double doubt = 0;  // Of the last value.
   };
   class Pass;
 
   std::optional<Agreement> converge(const Parameters& parameters, bool wants_shares);
   // Widens the question's reach while the law comes to an end of the mesh.
   Answer solve(const Parameters& parameters, Question& question);
-  double value_of(const Parameters& parameters, Question question);
+  double value_of(const Parameters& parameters, Sweep& sweep);
   bool try_approximation(const Parameters& start, const Question& question);
   double affordable_cells() const;
 
@@ -70,8 +87,9 @@ class Solver {
   std::optional<Parameters> evaluated_;   // The last.
   std::optional<double> total_;
   Question enough_;
-  bool has_chosen_ = false;
-  std::optional<Question> approximation_;
+  std::optional<Sweep> approximation_;
+  std::shared_ptr<Sweep> surface_;  // The last.
+  bool gives_surfaces_ = true;
 };
 
 }  // namespace srbridge::mesh

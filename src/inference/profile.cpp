@@ -121,11 +121,10 @@ Concern higher_maximum_concern(const Unknowns& unknowns, int index, const Profil
 }
 
 // A profile needs values, not curvatures, so it may take fewer or more paths than the standard errors did.
-int profile_effort(const Maximum& maximum) {
-  if (maximum.roughness == 0) return maximum.effort;
-  const double spare = std::floor(std::log2(kLargestProfileRoughness / maximum.roughness));
-  return maximum.effort -
-         static_cast<int>(std::clamp<double>(spare, maximum.effort - kMostEffort, maximum.effort));
+int profile_effort(int effort, double roughness) {
+  if (roughness == 0) return effort;
+  const double spare = std::floor(std::log2(kLargestProfileRoughness / roughness));
+  return effort - static_cast<int>(std::clamp<double>(spare, effort - kMostEffort, effort));
 }
 
 }  // namespace
@@ -133,14 +132,24 @@ int profile_effort(const Maximum& maximum) {
 void add_profiles(FitObjective& objective, const Unknowns& unknowns, const Maximum& maximum,
                   const std::vector<std::string>& names, Reporter& reporter, Fit& fit) {
   if (names.empty() || std::isinf(maximum.summit.value)) return;
-  const Landscape surface = unknowns.surface_near(objective, maximum.summit.point, profile_effort(maximum));
+  const auto surface_of = [&](int effort) {
+    return unknowns.surface_near(objective, maximum.summit.point, effort);
+  };
+  Landscape surface = surface_of(profile_effort(maximum.effort, maximum.roughness));
   for (const std::string& name : names) {
     reporter.begin(fmt::format("profile of {}", name));
     const int index = static_cast<int>(std::ranges::find(unknowns.names, name) - unknowns.names.begin());
-    const Profiler profiler(surface, maximum.summit, index);
-    const ProfileSide below = profiler.side(-1);
+    const auto follow = [&](double sign) {
+      while (true) {
+        ProfileSide side = Profiler(surface, maximum.summit, index).side(sign);
+        if (!objective.has_lost_surface()) return side;
+        surface = surface_of(0);
+        if (const int effort = profile_effort(0, surface.roughness); effort > 0) surface = surface_of(effort);
+      }
+    };
+    const ProfileSide below = follow(-1);
     reporter.progress(0.5);
-    const ProfileSide above = profiler.side(1);
+    const ProfileSide above = follow(1);
 
     Profile profile{.name = name,
                     .values = {},

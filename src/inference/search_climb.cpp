@@ -78,6 +78,29 @@ bool is_steady(const Expansion& expansion, const Vector& earlier_variances) {
          ((variances - earlier_variances).array().abs() <= kSteadyChange * variances.array()).all();
 }
 
+// In logarithms, a ridge that rises away from a bound or from infinity does so too slowly to be seen. So each
+// flat direction is followed back as far as the climb has come. True if the summit was moved to a higher
+// place.
+bool leave_plateau(const Landscape& landscape, const Vector& origin, Summit& summit) {
+  constexpr double kMostStrides = 40;
+  constexpr double kHopelessFall = 10;
+  const Vector from = summit.point;
+  const double level = summit.value;
+  for (const FlatDirection& direction : summit.expansion.flat) {
+    const Vector& step = direction.step;
+    const double way = step.dot(origin - from) / step.squaredNorm();
+    for (int strides = 1; strides <= std::min(std::round(std::abs(way)), kMostStrides); ++strides) {
+      const Vector point = from + std::copysign(strides, way) * step;
+      const double value = landscape(point);
+      if (!(value > level - kHopelessFall)) break;
+      if (!(value > summit.value + kClearChange)) continue;
+      summit.point = point;
+      summit.value = value;
+    }
+  }
+  return summit.value > level;
+}
+
 }  // namespace
 
 Summit unexplored(const Vector& point) {
@@ -150,9 +173,11 @@ Summit climb_transformed(const Landscape& landscape, const Summit& start) {
   }
   const Vector origin = map(&RangeTransform::unconstrain, start.point);
   const Vector first_slopes = map(&RangeTransform::slope, origin);
+  const ClimbOptions options{.tolerance = 0.2, .needs_curvature = false};
   Summit summit =
       climb(transformed, {origin, first_slopes.asDiagonal() * start.information * first_slopes.asDiagonal()},
-            {.tolerance = 0.2, .needs_curvature = false});
+            options);
+  if (leave_plateau(transformed, origin, summit)) summit = climb(transformed, summit, options);
   const Vector inverse_slopes = map(&RangeTransform::slope, summit.point).cwiseInverse();
   summit.information = Matrix(inverse_slopes.asDiagonal() * summit.information * inverse_slopes.asDiagonal());
   summit.point = map(&RangeTransform::constrain, summit.point);

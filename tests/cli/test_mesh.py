@@ -229,6 +229,53 @@ def test_estimates_and_their_errors_are_kalmans(tmp_path):
         assert row["standard_error"] == pytest.approx(error, rel=0.02)
 
 
+@pytest.mark.parametrize(("level", "start"), [(0.5, "s=0.05"), (0.5, "s=0.01"), (0.1, "k=2,m=1,s=0.7")])
+def test_a_root_is_estimated_from_far_too_little_noise_and_past_a_plateau(level, start, tmp_path):
+    def law(before, k, m, s):
+        scale = -(s**2) * math.expm1(-k / 10) / (4 * k)
+        return scale, 4 * k * m / s**2, before * math.exp(-k / 10) / scale
+
+    def cost(logs):
+        scale, *shape = law(values[:-1], *np.exp(logs))
+        return -stats.ncx2.logpdf(values[1:], *shape, scale=scale).sum()
+
+    random, values = np.random.default_rng(1), np.full(300, level)
+    for row in range(1, 300):
+        scale, *shape = law(values[row - 1], 1, level, 1)
+        values[row] = scale * random.noncentral_chisquare(*shape)
+    best = optimize.minimize(cost, np.log([1, level, 1]), method="Nelder-Mead", tol=1e-6)
+    model = "coordinates = x\nconvention = ito\nfield = s*sqrt(max(x, 0))\ndrift = k*(m - x)\n[parameters]\n"
+    model += "".join(f"{name} = 1 in (0, inf)\n" for name in "kms")
+    known = Known(model, {"t": np.arange(300) / 10, "x": values}, -best.fun)
+    found = fit(tmp_path, known, "--estimate=k,m,s", f"--parameter={start}", "--no-smooth")
+    assert_solved(found, known, 1e-3)
+
+
+def decay(noise):
+    """With little noise, Gompertz's model needs many cells to follow its fall."""
+    times, sds = np.arange(30) / 5, np.append(math.nan, np.full(29, 0.1))
+    rows = times, Gompertz(1, noise, 3).draw(times, sds, np.random.default_rng(1)), sds
+    return Gompertz(1, 0.5, 3).known(*rows), lambda sigma: Gompertz(1, sigma, 3).filter(*rows)[0].sum()
+
+
+def test_a_search_leaves_the_mesh_on_its_way_to_no_noise(tmp_path):
+    known, exact = decay(0.0)
+    assert exact(0) > max(map(exact, np.geomspace(1e-3, 1, 20)))
+    found = fit(tmp_path, known, "--estimate=sigma", "--no-smooth")
+    assert codes(found) == {"on_bound"}
+    assert found["log_likelihood"] == pytest.approx(exact(0), abs=0.05)
+
+
+def test_a_profile_goes_on_where_the_mesh_gives_out(tmp_path):
+    known, exact = decay(0.14)
+    found = fit(tmp_path, known, "--estimate=sigma", "--profile=sigma", "--no-smooth")
+    best = optimize.minimize_scalar(lambda sigma: -exact(sigma), bounds=(0, 1), method="bounded")
+    assert_solved(found, Known("", {}, -best.fun), 1e-3)
+    least = -best.fun - stats.chi2.ppf(0.95, 1) / 2
+    low = 0 if exact(0) > least else optimize.brentq(lambda sigma: exact(sigma) - least, 0, best.x)
+    assert found["profiles"]["sigma"]["low"] == pytest.approx(low, abs=2e-3)
+
+
 @pytest.mark.parametrize(("rows", "exact_share", "parts"), [(60, 0.3, 3), (60, 1, 8), (1100, 0, 2)])
 def test_smoothed_laws_and_paths_are_kalmans(rows, exact_share, parts, tmp_path):
     model, times, values, sds = mixed_rows(2, rows, exact_share)
@@ -303,7 +350,8 @@ def test_the_forecast_of_a_root_is_no_concern(inflow, tmp_path):
     assert fit(tmp_path, Known(ROOT.format("max(x, 0)", inflow), columns, 0))["concerns"] == []
     table = read_table(tmp_path / "out/smoothed.csv")[5:]
     kept = np.exp(-column(table, "t"))
-    assert column(table, "x_sd") == pytest.approx(np.sqrt(kept * (1 - kept) + inflow / 2 * (1 - kept) ** 2), rel=1e-3)
+    variances = kept * (1 - kept) + inflow / 2 * (1 - kept) ** 2
+    assert column(table, "x_sd") == pytest.approx(np.sqrt(variances), rel=1e-3)
 
 
 @pytest.mark.parametrize("wall", ["", "\ndomain = x > -8"])

@@ -68,9 +68,11 @@ class ParticleLikelihood : public FitObjective {
                      Context& context);
   ~ParticleLikelihood() override;
 
+  bool choose_approximation(const Parameters& start) override;
   double approximate(const Parameters& parameters) override;
   bool change_approximation(const Parameters& start, const Parameters& reached) override;
   Surface surface_near(const Parameters& parameters, int effort) override;
+  bool has_lost_surface() override;
   // To the tolerance, with a verdict. Throws RunError, naming a row, if the likelihood is 0 or not a number.
   Likelihood evaluate(const Parameters& parameters);
   Smoothing smooth(const Parameters& parameters, const SmoothingOptions& options);

@@ -21,14 +21,19 @@ struct Surface {
 class FitObjective {
  public:
   virtual ~FitObjective() = default;
+  // Suits the approximation to a climb from there. False if such a climb may well go astray.
+  virtual bool choose_approximation(const Parameters& /*start*/) { return true; }
   // A cheap approximation, smooth to about 1e-4. -infinity where the model fails.
   virtual double approximate(const Parameters& parameters) = 0;
-  // After a climb on that. True if it may have misled, and has given way to a slower one.
+  // After a climb on that. True if it may have misled, and has given way to another.
   virtual bool change_approximation(const Parameters& /*start*/, const Parameters& /*reached*/) {
     return false;
   }
   // Each unit of effort, from 0, takes four times the paths. It costs some tens of evaluations at effort 0.
   virtual Surface surface_near(const Parameters& parameters, int effort) = 0;
+  // After work on one. True if it failed where the model does not, so that the work must be done again on a
+  // new one.
+  virtual bool has_lost_surface() { return false; }
 };
 
 }  // namespace srbridge
