@@ -13,7 +13,7 @@ namespace {
 
 constexpr double kRoundWork = 1e7;  // For each worker; about a third of a second.
 // Another method's answers would be to other questions. It is negative, unlike a count.
-constexpr std::int64_t kMethod = -3;
+constexpr std::int64_t kMethod = -4;
 
 }  // namespace
 
