@@ -323,6 +323,13 @@ def test_a_root_that_kills_is_a_concern_whose_advice_works(tmp_path):
     assert_right(fit(tmp_path, guarded, "--no-smooth"), guarded)
 
 
+@pytest.mark.parametrize(("horizon", "is_heavy"), [(0.1, False), (25, True)])
+def test_a_forecast_with_heavy_tails_has_a_warning(horizon, is_heavy, tmp_path):
+    model = "coordinates = x\nconvention = ito\nfield = x"
+    inputs = write_inputs(model, {"t": [0, 0.1, 0.1 + horizon], "x": [1, 1.1, math.nan]}, tmp_path)
+    assert ("x has heavy tails" in srbridge("fit", *inputs, "--no-mesh").stderr) == is_heavy
+
+
 def test_resampled_particles_give_the_same_bits_on_any_layout(tmp_path):
     known = drawn("wells-noisy", rows=20)
     for name, layout in {"one": {}, "many": {"ranks": 3, "threads": 2}}.items():
