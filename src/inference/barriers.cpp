@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 
@@ -15,6 +16,8 @@ constexpr double kOverstatement = 10;
 constexpr double kOverstatementOfARow = 0.03;
 // An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
 constexpr double kUnlikelyRival = 7;
+constexpr double kClearRival = 0.5;
+constexpr double kErrorsOfARival = 5;
 constexpr double kNegligibleRival = 2;  // Of its log likelihood, below the guide's.
 
 // Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect.
@@ -25,6 +28,30 @@ struct ResidualLaw {
 };
 constexpr std::array<ResidualLaw, 10> kOtherLaws{
     {{-1, 1}, {-0.4, 1}, {-0.15, 1}, {0.15, 1}, {0.4, 1}, {1, 1}, {0, 0.5}, {0, 0.85}, {0, 1.2}, {0, 2}}};
+
+// Another level shifts the residuals along a reading's slope, whose sign may change with the time or a
+// covariate.
+Numbers along_slopes(const Filter& filter, const Segment& segment, const Parameters& parameters,
+                     Numbers predicted) {
+  const Record& record = filter.record;
+  const int d = record.dimension;
+  Function readings = filter.programs.readings;
+  Numbers at(record.variables);
+  Numbers read(record.readings * (2 + 2 * d));
+  std::vector<Numbers> steepest(record.readings, Numbers(d));  // So far, turned as the first was.
+  for (std::int64_t row = segment.first; row < segment.read_end; ++row) {
+    record.put_variables(record.guess(row), row, parameters, at.data());
+    readings(at, read);
+    for (int j = 0; j < record.readings; ++j) {
+      const auto slope = Eigen::VectorXd::Map(&read[j * (2 + d) + 2], d);
+      auto kept = Eigen::VectorXd::Map(steepest[j].data(), d);
+      const double sign = slope.dot(kept) < 0 ? -1 : 1;
+      if (slope.squaredNorm() > kept.squaredNorm()) kept = sign * slope;
+      predicted[(row - segment.first) * (2 + record.readings) + 2 + j] *= sign;
+    }
+  }
+  return predicted;
+}
 
 // Page's cumulative sum. A guide that failed leaves the last row without a residual.
 bool has_suspect_run(const Numbers& predicted, int readings) {
@@ -64,13 +91,14 @@ double missed_in(Filter& filter, const Parameters& parameters, const Tuned& tune
   const double own = linearised(filter, s, parameters, tuned.plan.rule_of(s), predicted);
   const auto rows = static_cast<double>(segment.read_end - segment.first);
   if (own - part.value > kOverstatement + kOverstatementOfARow * rows + noise) return own - part.value;
-  if (!has_suspect_run(predicted, filter.record.readings)) return 0;
+  if (!has_suspect_run(along_slopes(filter, segment, parameters, predicted), filter.record.readings))
+    return 0;
   double missed = 0;
   for (const Rival& rival :
        find_rivals(filter, parameters, tuned.plan, s, part.value - kNegligibleRival, stream)) {
     const double excess = rival.found - part.value;
     const bool adds = rival.strays && std::min(excess, rival.linearised - own) > -kNegligibleRival;
-    if (adds || excess > kUnlikelyRival + noise)
+    if (adds || excess > std::min(kUnlikelyRival, kClearRival + kErrorsOfARival * rival.error) + noise)
       missed = std::max(missed, std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess))));
   }
   return missed;

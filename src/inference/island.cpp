@@ -13,21 +13,9 @@ constexpr int kStepsBetweenChances = 16;  // Of resampling, within an interval.
 constexpr float kTail = 0.035F;
 constexpr int kMostLatticeSteps = 4096;
 constexpr double kResamplingEss = 0.75;
-constexpr std::int64_t kFirstError = std::int64_t{1} << 33;  // Among a path's normals.
-constexpr int kMostNewtonSteps = 16;
-constexpr double kSquaredPrecision = 1e-8;
-// A particle that is so much further from the readings than another, in squared standard deviations of the
-// last step, has next to no weight. So nothing waits for its landing, and a miss is no failure.
-constexpr double kHopelessDistance = 25;
-constexpr double kLossOfALostIsland = 200;  // Of its log mean, in one row.
-
-DoubleRow squared_lengths(std::span<const DoubleRow> components) {
-  DoubleRow squares{};
-  for (const DoubleRow& component : components) {
-    for (int lane = 0; lane < kLanes; ++lane) squares[lane] += component[lane] * component[lane];
-  }
-  return squares;
-}
+constexpr std::int64_t kFirstError = std::int64_t{1} << 33;   // Among a path's normals.
+constexpr std::int64_t kFirstChoice = std::int64_t{1} << 32;  // Among its uniforms.
+constexpr double kLossOfALostIsland = 200;                    // Of its log mean, in one row.
 
 }  // namespace
 
@@ -132,7 +120,7 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
   for (int k = 0; k < kLatticeDimension && has_lattice_; ++k)
     shift_[k] = static_cast<std::uint32_t>(0x1p32 * uniform(stream_, first_block_ * kLanes + 1 + k, first));
   Lander* const lander = lands ? &lander_for(row) : nullptr;
-  double nearest = HUGE_VAL;
+  if (lands) lander->begin();
   for (int number = 0; number < blocks_; ++number) {
     draw_noise(number, row, first, last, lands ? lander->landing.further_normals : 0);
     for (int lane = 0; lane < kLanes && has_lattice_; ++lane)
@@ -145,47 +133,24 @@ void Island::advance(std::int64_t row, int first, int last, bool lands) {
     for (int lane = 0; lane < kLanes && guide_.heat > 1; ++lane) {
       if (double& weight = block(number)[d_][lane]; std::isfinite(weight)) weight = before[lane];
     }
-    if (lands)
-      land(*lander, guide_.landing_parameters(row), block(number), noise_.data() + steps * m_, nearest);
+    if (lands) land(*lander, row, number, noise_.data() + steps * m_);
   }
 }
 
-Island::Lander& Island::lander_for(std::int64_t row) {
+Lander& Island::lander_for(std::int64_t row) {
   const int key = Programs::key_of(guide_.record, guide_.window.segment, row, guide_.is_free).index();
-  const Landing& landing = guide_.programs.landings.at(key);
-  if (!landers_.contains(key))
-    landers_.emplace(key, Lander{landing, Machine(landing.aim), Machine(landing.refine)});
-  rows_.resize(std::max<std::size_t>(rows_.size(), landing.rows));
-  return landers_.at(key);
+  return landers_.try_emplace(key, guide_.programs.landings.at(key), d_).first->second;
 }
 
-void Island::land(Lander& lander, const double* parameters, DoubleRow* own, const FloatRow* noise,
-                  double& nearest) {
-  auto& [landing, aim, refine] = lander;
-  const DoubleRow& lengths = rows_[landing.length_row()];
-  std::copy_n(own, d_ + 1, rows_.begin());
-  aim.run({.state = rows_.data(), .parameters = parameters, .noise = noise});
-  DoubleRow furthest{};
-  for (int step = 0, waiting = 1; step < kMostNewtonSteps && waiting > 0; ++step) {
-    const DoubleRow distances =
-        squared_lengths(std::span(rows_).first(landing.end_row).last(landing.independent));
-    refine.run({.state = rows_.data(), .parameters = parameters});
-    if (landing.independent == 0) break;
-    waiting = 0;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      furthest[lane] = std::max(furthest[lane], distances[lane]);
-      if (lengths[lane] <= kSquaredPrecision) nearest = std::min(nearest, distances[lane]);
-    }
-    for (int lane = 0; lane < kLanes; ++lane)
-      waiting += lengths[lane] > kSquaredPrecision && distances[lane] < nearest + kHopelessDistance ? 1 : 0;
-  }
-  std::copy_n(&rows_[landing.end_row], d_, own);
-  for (int lane = 0; lane < kLanes; ++lane) {
-    const double gain = lengths[lane] <= kSquaredPrecision ? rows_[landing.gain_row()][lane] : NAN;
-    if (own[d_][lane] == -HUGE_VAL) continue;
-    const bool is_hopeless = furthest[lane] >= nearest + kHopelessDistance;
-    own[d_][lane] = std::isnan(gain) && is_hopeless ? -HUGE_VAL : rows_[d_][lane] + gain;
-  }
+// A guide's twist would kill the particles at other solutions.
+void Island::land(Lander& lander, std::int64_t row, int number, const FloatRow* noise) {
+  const double* const parameters = guide_.landing_parameters(row);
+  lander.land(parameters, block(number), noise);
+  if (!lander.landing.may_fold || !guide_.is_free) return;
+  lander.add_other_solutions(parameters, block(number), [&](int lane, int search) {
+    return uniform(stream_, (first_block_ + number) * kLanes + lane,
+                   kFirstChoice + row * 2 * guide_.record.readings + search);
+  });
 }
 
 void Island::weigh(std::int64_t row, int move) {

@@ -2,6 +2,7 @@
 
 #include "inference/curve_order.hpp"
 #include "inference/genealogy.hpp"
+#include "inference/lander.hpp"
 #include "inference/leverage.hpp"
 #include "inference/outcome.hpp"
 #include "inference/strays.hpp"
@@ -40,12 +41,6 @@ class Island {
   std::vector<double> as_survivors(std::span<const int> drawn);
 
  private:
-  struct Lander {
-    const Landing& landing;
-    Machine aim;
-    Machine refine;
-  };
-
   DoubleRow* block(int number) { return &swarm_[number * (d_ + 2)]; }
   double& at(int particle, int row) { return block(particle / kLanes)[row][particle % kLanes]; }
   void take_particles(std::span<const double> particles);
@@ -55,8 +50,7 @@ class Island {
   void draw_noise(int number, std::int64_t row, int first, int last, int errors);
   void advance(std::int64_t row, int first, int last, bool lands);
   Lander& lander_for(std::int64_t row);
-  // `nearest` is the least distance from the readings that a particle of any block has had.
-  void land(Lander& lander, const double* parameters, DoubleRow* own, const FloatRow* noise, double& nearest);
+  void land(Lander& lander, std::int64_t row, int number, const FloatRow* noise);
   void weigh(std::int64_t row, int move);
   // Returns the log of the mean of weight times twist, and sets the shares.
   double take_census(int node, bool twisted);
@@ -84,7 +78,6 @@ class Island {
   Outcome outcome_;
   std::vector<DoubleRow> swarm_;  // [block][the point, the log weight, log psi]
   std::vector<DoubleRow> spare_;
-  std::vector<DoubleRow> rows_;
   std::vector<FloatRow> noise_;
   std::vector<double> parameters_;
   std::vector<DoubleRow> shares_;  // In proportion.

@@ -13,8 +13,17 @@ namespace {
 
 constexpr double kLongestNewtonStep = 3;
 constexpr double kSurfaceSlack = 1e-6;
-constexpr double kCurvedWidening = 1.3;   // Of the sd, since the linearisation errs too.
-constexpr double kBlindQuantile = -0.85;  // Of a normal: a fifth.
+constexpr double kCurvedWidening = 1.3;       // Of the sd, since the linearisation errs too.
+constexpr double kBlindQuantile = -0.85;      // Of a normal: a fifth.
+constexpr int kRelinearisationsOfAStart = 4;  // Its law is far wider than a step's.
+
+// Guided particles come near enough to a curved reading for its linearisation.
+std::vector<bool> sharp_for(const Record& record, const Moves& moves, Programs::LandingKey key) {
+  std::vector<bool> is_sharp(record.readings);
+  for (int j = 0; j < record.readings && key.has_noise && !key.is_start; ++j)
+    is_sharp[j] = moves.is_sharp[j] && (record.is_plain[j] || key.is_free);
+  return is_sharp;
+}
 
 // Each particle has its own Gaussian, from its own derivatives. In that Gaussian's white coordinates the
 // normals are drawn across the gradients of the readings, and solved for along them. The error of a sharp
@@ -25,8 +34,8 @@ class LandingWriter {
       : draft_(record, moves),
         key_(key),
         d_(record.dimension),
-        errors_(key.has_noise && !key.is_start ? static_cast<int>(std::ranges::count(moves.is_sharp, true))
-                                               : 0),
+        is_sharp_(sharp_for(record, moves, key)),
+        errors_(static_cast<int>(std::ranges::count(is_sharp_, true))),
         m_(moves.normals + errors_),
         r_(independent + errors_),
         normals_(variables(m_, moves.first_normal)),
@@ -50,7 +59,8 @@ class LandingWriter {
           folded(substitute(reading.formula, draft_.variables_at(move_)) - given[1], record.period(j));
       const Expr white = where(is_less(0, given[0]), given[0] * miss);
       if (std::ranges::count(exact, j) > 0) misses_.push_back(miss);
-      if (errors_ > 0 && moves.is_sharp[j]) {
+      may_fold_ = may_fold_ || (!record.is_plain[j] && (is_sharp_[j] || std::ranges::count(exact, j) > 0));
+      if (is_sharp_[j]) {
         sharp_misses.push_back(white + normals_[moves.normals + sharp_misses.size()]);
       } else if (!key.has_noise || reading.sd.is_zero() || std::ranges::count(exact, j) > 0) {
         continue;
@@ -65,12 +75,18 @@ class LandingWriter {
     }
     if (!record.model.dynamics.space.constraints.empty()) combine_misses(independent);
     append(misses_, sharp_misses);
+    const auto is_coordinate = [&](int j) { return record.coordinate_of[j] >= 0; };
+    // A surface folds over the coordinates that are read.
+    if (!record.model.dynamics.space.constraints.empty() && std::ranges::count_if(exact, is_coordinate) < d_)
+      may_fold_ = true;
+    may_fold_ = may_fold_ && r_ > 0 && !key.is_start;
     if (is_mixed()) draft_.add_noise(1);
   }
 
   Landing write() const {
     const int rows = static_cast<int>(draft_.signature.state.size());
-    return {is_mixed() ? mixed_aim() : aim(), refine(), rows, rows - d_ - 2, r_, is_mixed() ? 1 : errors_};
+    return {is_mixed() ? mixed_aim() : aim(), refine(), rows, rows - d_ - 2, r_,
+            is_mixed() ? 1 : errors_,         may_fold_};
   }
 
  private:
@@ -132,7 +148,10 @@ class LandingWriter {
     Exprs all = residuals_;
     append(all, curved_residuals_);
     const SteeredLaw blind(draft_, residuals_, normals_, first_guess_);
-    const SteeredLaw steered(draft_, all, normals_, SteeredLaw(draft_, all, normals_, first_guess_).mean);
+    Exprs guess = first_guess_;
+    for (int again = 0; again < (key_.is_start ? kRelinearisationsOfAStart : 1); ++again)
+      guess = SteeredLaw(draft_, all, normals_, guess).mean;
+    const SteeredLaw steered(draft_, all, normals_, guess);
     const Expr can_steer = is_finite(dot(steered.mean, steered.mean) + log(steered.inverse_determinant));
     const Expr steers = can_steer * is_less(kBlindQuantile, draft_.noise.back());
     const Exprs noise(draft_.noise.begin(), draft_.noise.end() - 1);
@@ -203,6 +222,7 @@ class LandingWriter {
   Draft draft_;
   Programs::LandingKey key_;
   int d_;
+  std::vector<bool> is_sharp_;
   int errors_;
   int m_;
   int r_;
@@ -216,6 +236,7 @@ class LandingWriter {
   Exprs residuals_;
   Exprs curved_residuals_;
   Exprs misses_;
+  bool may_fold_ = false;
   Expr is_near_side_ = 1;
 };
 

@@ -115,15 +115,19 @@ bool areas_matter(const Record& record) {
   return false;
 }
 
-// For each reading: whether it is linear, with an sd that a step's curvature exceeds before some rows.
+// For each reading: whether its sd is the same everywhere, and a step's curvature exceeds it before some
+// rows. A curved one must be much sharper, since a mixture serves it well; but it may be so beside the step's
+// spread.
 std::vector<bool> sharp_readings(const Record& record, const Moves& moves) {
   constexpr double kLargestBend = 0.5;  // Of the sd.
+  constexpr double kLargestBendOfACurve = 10;
+  constexpr double kLargestSpreadOfACurve = 20;
   constexpr double kStepsOfARow = 4;
   std::vector<bool> is_sharp(record.readings);
   const Data& data = record.data;
   for (int j = 0; j < record.readings; ++j) {
     const ObservedModel::Reading& reading = record.model.readings[j];
-    if (!record.is_plain[j] || reading.sd.is_zero()) continue;
+    if (!record.model.coordinates_in({reading.sd}).empty() || reading.sd.is_zero()) continue;
     Function function({substitute(reading.formula, moves.step), reading.sd}, moves.arguments());
     std::vector<double> at(moves.arguments());
     std::array<double, 2> values{};
@@ -134,13 +138,18 @@ std::vector<bool> sharp_readings(const Record& record, const Moves& moves) {
       at[record.variables] = (data.times[row] - data.times[row - 1]) / kStepsOfARow;
       at[record.variables + 1] = std::sqrt(at[record.variables]);
       double bend = 0;
+      double spread = 0;
       for (const int size : {-1, 0, 1}) {
         for (int a = 0; a < moves.normals; ++a)
           at[moves.first_normal + a] = size * std::cos(a) * std::numbers::sqrt2;
         function(at, values);
         bend += size == 0 ? -values[0] : values[0] / 2;
+        spread += size * values[0] / 2;
       }
-      excess += std::abs(bend) > kLargestBend * values[1] ? 9 : -1;  // A tenth of the rows decide.
+      const double needed = record.is_plain[j] ? std::abs(bend) / kLargestBend
+                                               : std::max(std::abs(bend) / kLargestBendOfACurve,
+                                                          std::abs(spread) / kLargestSpreadOfACurve);
+      excess += needed > values[1] ? 9 : -1;  // A tenth of the rows decide.
     }
     is_sharp[j] = excess > 0;
   }

@@ -39,6 +39,7 @@ struct Landing {
   int independent;  // Exact or sharp readings. As many rows before the end hold the normals that are solved
                     // for.
   int further_normals;  // That `aim` takes after those of the move; at most one for each reading.
+  bool may_fold;        // Whether the readings can have several solutions within a step.
   int gain_row() const { return rows - 2; }
   int length_row() const { return rows - 1; }
 };

@@ -56,7 +56,9 @@ class RivalSearch {
       outcome = worker.island.run(stream_, first_block_of(window, std::ssize(kHeats) + number),
                                   kBlocksOfASearch, outcome, {});
     }
-    return {outline.log_likelihood(), outcome.log_mean, strays(thread, outline.points())};
+    return {outline.log_likelihood(), outcome.log_mean,
+            std::sqrt(outcome.relative_variance / (kBlocksOfASearch * kLanes)),
+            strays(thread, outline.points())};
   }
 
  private:
@@ -92,7 +94,7 @@ std::vector<Rival> find_rivals(Filter& filter, const Parameters& parameters, con
   const RivalSearch search(filter, parameters, plan, segment, stream);
   const auto run = [&](int thread, std::int64_t number) {
     const Rival rival = search.find(thread, number, least);
-    return Numbers{rival.linearised, rival.found, rival.strays ? 1.0 : 0.0};
+    return Numbers{rival.linearised, rival.found, rival.error, rival.strays ? 1.0 : 0.0};
   };
   const double work =
       std::ssize(kHeats) * filter.steps_of(segment, plan.rule_of(segment)) * 10 * kWorkOfAGuideStep;
@@ -100,8 +102,8 @@ std::vector<Rival> find_rivals(Filter& filter, const Parameters& parameters, con
       {std::ssize(kHeats), work, run},
       [](const Numbers& one, Numbers& all) { all.insert(all.end(), one.begin(), one.end()); });
   std::vector<Rival> rivals;
-  for (std::size_t i = 0; i < found.size(); i += 3)
-    rivals.push_back({found[i], found[i + 1], found[i + 2] > 0});
+  for (std::size_t i = 0; i < found.size(); i += 4)
+    rivals.push_back({found[i], found[i + 1], found[i + 2], found[i + 3] > 0});
   return rivals;
 }
 

@@ -10,6 +10,7 @@ namespace srbridge::filtering {
 struct Rival {
   double linearised = -HUGE_VAL;  // The log likelihood, about it.
   double found = -HUGE_VAL;       // By particles that it guides.
+  double error = 0;               // Of that, roughly.
   bool strays = false;            // Whether it goes where the plan's guided particles do not.
 };
 

@@ -25,6 +25,12 @@ def test_the_other_branch_of_a_square_counts_however_seldom_it_is_reached(change
     assert abs(miss(found, known)) < 0.5 + 3 * found["log_likelihood_se"] < 3
 
 
+@pytest.mark.parametrize("name", ["squared-exactly", "squared-sharply"])
+def test_both_solutions_of_a_reading_count(name, tmp_path):
+    known = drawn(name)
+    assert_right(fit(tmp_path, known, "--no-smooth"), known)
+
+
 def test_a_guide_that_went_astray_starts_again_from_a_free_path(tmp_path):
     known = KNOWN["angle-sine"](np.random.default_rng(5), rows=2000, sd=0.05)
     found = fit(tmp_path, known, "--no-smooth", "--tolerance=0.3")
@@ -38,8 +44,14 @@ def test_a_guide_that_went_astray_starts_again_from_a_free_path(tmp_path):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"rows": 600, "sd": 3}, {"reading": "0", "sd": "exp(x/2)"}, {"reading": "sin(2*x)"}],
-    ids=["vague", "vaguer than the distance", "in the sd", "in a curve"],
+    [
+        {},
+        {"rows": 600, "sd": 3},
+        {"reading": "0", "sd": "exp(x/2)"},
+        {"reading": "sin(2*x)"},
+        {"rows": 700, "reading": "x*cos(t)", "sd": 3},
+    ],
+    ids=["vague", "vaguer than the distance", "in the sd", "in a curve", "on a carrier"],
 )
 def test_a_barrier_that_no_particle_crosses_is_a_concern_that_says_how_much(changes, tmp_path):
     known = drawn("wells-switched", **changes)

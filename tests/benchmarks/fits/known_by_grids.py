@@ -9,8 +9,9 @@ from scipy import special, stats
 from solvers import Array, Grid, NeighbourGrid
 
 
-def of(formula: str, x: Array) -> Array:
-    return eval(formula.replace("^", "**"), {"x": x, "sin": np.sin, "cos": np.cos, "exp": np.exp}) + 0 * x
+def of(formula: str, x: Array, t: Array | float = 0) -> Array:
+    names = {"x": x, "t": t, "sin": np.sin, "cos": np.cos, "exp": np.exp}
+    return eval(formula.replace("^", "**"), names) + 0 * x
 
 
 def on_grid(
@@ -47,17 +48,20 @@ def switched(
     first_rows: int = 20,
 ) -> Known:
     """Vague readings move to the other well, which the process all but never does."""
-    wells = np.where(np.arange(rows) < first_rows, -1, 1)
-    values = random.normal(of(reading, wells), of(str(sd), wells))
+    times = np.arange(rows)
+    wells = np.where(times < first_rows, -1, 1)
+    values = random.normal(of(reading, wells, times), of(str(sd), wells))
 
     def on_nodes(count: int) -> float:
         grid = NeighbourGrid(lambda x: x**4 / 4 - x**2 / 2, sigma, 1.6, count)
-        densities = stats.norm.pdf(values[:, None], of(reading, grid.nodes), of(str(sd), grid.nodes))
+        densities = stats.norm.pdf(
+            values[:, None], of(reading, grid.nodes, times[:, None]), of(str(sd), grid.nodes)
+        )
         return grid.noisy(np.argmin(abs(grid.nodes + 1)), densities)
 
     model = f"coordinates = x\nfield = {sigma}\ndrift = x - x^3\n"
     model += f"[observations]\ny = {reading} +- {sd}\n[initial]\nx = -1"
-    return Known(model, {"t": np.arange(rows), "y": values}, (4 * on_nodes(481) - on_nodes(241)) / 3)
+    return Known(model, {"t": times, "y": values}, (4 * on_nodes(481) - on_nodes(241)) / 3)
 
 
 def jumped(random: Random, rows: int = 30, mean: float = 0.5, height: float = 1.3) -> Known:
@@ -75,3 +79,20 @@ def jumped(random: Random, rows: int = 30, mean: float = 0.5, height: float = 1.
     model = f"coordinates = x\nfield = 0.25\ndrift = {mean} - x\n"
     model += f"[observations]\ny = x^2 +- 0.05\n[initial]\nx = {mean}"
     return Known(model, {"t": 0.1 * np.arange(rows), "y": values}, special.logsumexp(law))
+
+
+def exactly_squared(random: Random, rows: int = 100, sd: float = 0) -> Known:
+    """The grid of each row is the two roots of its reading. An sd must be negligible."""
+    decay, path = math.exp(-0.5), [0.8]
+    spread = 0.8 * math.sqrt((1 - decay**2) / 4)
+    while len(path) < rows:
+        path.append(random.normal(0.8 + decay * (path[-1] - 0.8), spread))
+    before, law = np.array(path[:1]), np.zeros(1)
+    for x in path[1:]:
+        roots = np.array([x, -x])
+        moves = stats.norm.logpdf(roots, 0.8 + decay * (before[:, None] - 0.8), spread)
+        before, law = roots, special.logsumexp(law[:, None] + moves, axis=0) - math.log(2 * abs(x))
+    model = "coordinates = x\nfield = 0.8\ndrift = 1.6 - 2*x\n"
+    model += f"[observations]\ny = x^2 +- {sd}\n[initial]\nx = 0.8"
+    columns = {"t": np.arange(rows) / 4, "y": np.append(math.nan, np.square(path[1:]))}
+    return Known(model, columns, special.logsumexp(law))

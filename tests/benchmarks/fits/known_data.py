@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from known import Known, Random
-from known_by_grids import jumped, on_grid, switched
+from known_by_grids import exactly_squared, jumped, on_grid, switched
 from known_by_particles import heston, log_volatility, noisily_read
 from scipy import special, stats
 from solvers import Array, Linear
@@ -260,6 +260,8 @@ KNOWN: dict[str, Callable[[Random], Known]] = {
     "wells-squared": partial(on_grid, drift=WELLS, sigma=1, gap=0.25, reading="x^2", rows=60),
     "wells-switched": switched,
     "wells-seldom-crossed": partial(on_grid, drift="x - x^3", sigma=0.4, gap=0.5, reading="x^2", rows=800),
+    "squared-exactly": exactly_squared,
+    "squared-sharply": partial(exactly_squared, sd=1e-5),
     "squared-jump": jumped,
     "folded-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="sin(5*x)", rows=60),
     "exponential-reading": partial(on_grid, drift="-2*x", sigma=1, gap=0.25, reading="exp(x)"),
