@@ -18,6 +18,8 @@ constexpr double kOverstatementOfARow = 0.03;
 constexpr double kUnlikelyRival = 7;
 constexpr double kClearRival = 0.5;
 constexpr double kErrorsOfARival = 5;
+constexpr double kUncountedCrossings =
+    3;                                  // The log of about how many times of crossing one rival stands for.
 constexpr double kNegligibleRival = 2;  // Of its log likelihood, below the guide's.
 
 // Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect.
@@ -94,10 +96,11 @@ double missed_in(Filter& filter, const Parameters& parameters, const Tuned& tune
   if (!has_suspect_run(along_slopes(filter, segment, parameters, predicted), filter.record.readings))
     return 0;
   double missed = 0;
-  for (const Rival& rival :
-       find_rivals(filter, parameters, tuned.plan, s, part.value - kNegligibleRival, stream)) {
-    const double excess = rival.found - part.value;
-    const bool adds = rival.strays && std::min(excess, rival.linearised - own) > -kNegligibleRival;
+  for (const Rival& rival : find_rivals(filter, parameters, tuned.plan, s,
+                                        part.value - kNegligibleRival - 2 * kUncountedCrossings, stream)) {
+    const double excess = rival.found + (rival.crosses ? kUncountedCrossings : 0) - part.value;
+    const bool is_other = rival.crosses || (rival.strays && rival.linearised > own - kNegligibleRival);
+    const bool adds = is_other && excess > -kNegligibleRival;
     if (adds || excess > std::min(kUnlikelyRival, kClearRival + kErrorsOfARival * rival.error) + noise)
       missed = std::max(missed, std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess))));
   }

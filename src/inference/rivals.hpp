@@ -11,7 +11,9 @@ struct Rival {
   double linearised = -HUGE_VAL;  // The log likelihood, about it.
   double found = -HUGE_VAL;       // By particles that it guides.
   double error = 0;               // Of that, roughly.
-  bool strays = false;            // Whether it goes where the plan's guided particles do not.
+  bool strays = false;            // Whether it goes where the guide's twist allows no particles.
+  // Whether it goes from where the guide and the coolest particles stay to far beyond, as over a barrier.
+  bool crosses = false;
 };
 
 // Collective. For one segment, from each of several heats. Only those whose linearisation exceeds the least

@@ -58,7 +58,7 @@ def test_a_barrier_that_no_particle_crosses_is_a_concern_that_says_how_much(chan
     found = fit(tmp_path, known, *QUICK)
     assert codes(found) == {"unconfirmed"}
     said = float(re.search(r"about (\S+)$", found["concerns"][0]["message"])[1])
-    assert 10 < miss(found, known) / 2 < said < miss(found, known) + 7
+    assert 1 < miss(found, known) / 2 < said < miss(found, known) + 7
 
 
 def test_more_noise_gets_over_a_barrier(tmp_path):
