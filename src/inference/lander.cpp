@@ -93,6 +93,11 @@ void Lander::add_other_solutions(const double* parameters, DoubleRow* block, con
       for (int i = 0; i < d_; ++i) block[i][lane] = rows_[landing.end_row + i][lane];
     }
   }
+  // Where the formulas hold and no search converged, the particle passes beside the fold. That is no failure.
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (std::isnan(block[d_][lane]) && std::isfinite(rows_[landing.length_row()][lane] + rows_[d_][lane]))
+      block[d_][lane] = -HUGE_VAL;
+  }
 }
 
 }  // namespace srbridge::filtering
