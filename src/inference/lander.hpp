@@ -13,7 +13,7 @@ class Lander {
   // A uniform number for a lane, which is fresh for each search of the landing.
   using Chance = std::function<double(int lane, int search)>;
 
-  Lander(const Landing& landing, int dimension);
+  Lander(const Landing& own, int dimension);
 
   // Before the blocks of a row.
   void begin() { nearest_ = HUGE_VAL; }

@@ -18,6 +18,7 @@ constexpr double kNegligibleCell = 1e-10;
 constexpr double kLeastProbability = 1e-6;
 // Shares of its variance.
 constexpr double kLargestDoubt = 2e-4;
+constexpr double kLargestWrongVariance = 0.02;  // It is a bound, in which a faint second mode counts whole.
 constexpr double kNegligibleSquares = 1e-7;
 constexpr double kRoughnessOfVariance = 5;  // Over that of the mass, if the tails are light.
 constexpr double kLongestCell = 7;          // That resolves a move, in its standard deviations.
@@ -192,7 +193,7 @@ bool Hindsight::has_total(const Future& future) const {
 Fault Hindsight::follow_tails(double time, const Belief& past, const Future& future, Stretch core) {
   // A law that few paths live to see is rough throughout, and that is no fault of its tails.
   const double allowed =
-      std::max(kLargestWrongShare, kRoughnessOfVariance * wrong_.total() / smoothed_.total());
+      std::max(kLargestWrongVariance, kRoughnessOfVariance * wrong_.total() / smoothed_.total());
   // One contour does not resolve what lies past the core, and a filtered law has had no other.
   const bool is_filtered = time == past.time;
   for (int c = wrong_.first; c < wrong_.end(); ++c) {

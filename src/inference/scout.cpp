@@ -33,6 +33,7 @@ bool set_free(Plan& plan, std::size_t s) {
 // Those that would lose least keep their lean.
 bool free_losers(Plan& plan, const std::vector<double>& losses, double allowed_loss) {
   std::vector<std::pair<double, std::size_t>> sorted;
+  sorted.reserve(losses.size());
   for (const double loss : losses) sorted.emplace_back(std::fmax(loss, 0), sorted.size());
   std::ranges::sort(sorted);
   bool changed = false;
