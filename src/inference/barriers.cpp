@@ -16,10 +16,11 @@ constexpr double kOverstatement = 10;
 constexpr double kOverstatementOfARow = 0.03;
 // An unbiased estimate exceeds the truth by e^x with a chance of at most e^-x.
 constexpr double kUnlikelyRival = 7;
+// Less is enough from a precise one: the first, and so many of its errors.
 constexpr double kClearRival = 0.5;
 constexpr double kErrorsOfARival = 5;
-constexpr double kUncountedCrossings =
-    3;                                  // The log of about how many times of crossing one rival stands for.
+// The log of about how many times of crossing one rival stands for.
+constexpr double kUncountedCrossings = 3;
 constexpr double kNegligibleRival = 2;  // Of its log likelihood, below the guide's.
 
 // Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect.
