@@ -13,9 +13,8 @@ namespace {
 
 constexpr double kLongestNewtonStep = 3;
 constexpr double kSurfaceSlack = 1e-6;
-constexpr double kCurvedWidening = 1.3;       // Of the sd, since the linearisation errs too.
-constexpr double kBlindQuantile = -0.85;      // Of a normal: a fifth.
-constexpr int kRelinearisationsOfAStart = 4;  // Its law is far wider than a step's.
+constexpr double kCurvedWidening = 1.3;   // Of the sd, since the linearisation errs too.
+constexpr double kBlindQuantile = -0.85;  // Of a normal: a fifth.
 
 // Guided particles come near enough to a curved reading for its linearisation.
 std::vector<bool> sharp_for(const Record& record, const Moves& moves, Programs::LandingKey key) {
@@ -90,7 +89,8 @@ class LandingWriter {
   }
 
  private:
-  bool is_mixed() const { return r_ == 0 && !curved_residuals_.empty(); }
+  // A start's law is so wide that steering would hide a second solution behind a small variance.
+  bool is_mixed() const { return r_ == 0 && !key_.is_start && !curved_residuals_.empty(); }
 
   void combine_misses(int independent) {
     const Exprs misses = std::exchange(misses_, {});
@@ -148,10 +148,7 @@ class LandingWriter {
     Exprs all = residuals_;
     append(all, curved_residuals_);
     const SteeredLaw blind(draft_, residuals_, normals_, first_guess_);
-    Exprs guess = first_guess_;
-    for (int again = 0; again < (key_.is_start ? kRelinearisationsOfAStart : 1); ++again)
-      guess = SteeredLaw(draft_, all, normals_, guess).mean;
-    const SteeredLaw steered(draft_, all, normals_, guess);
+    const SteeredLaw steered(draft_, all, normals_, SteeredLaw(draft_, all, normals_, first_guess_).mean);
     const Expr can_steer = is_finite(dot(steered.mean, steered.mean) + log(steered.inverse_determinant));
     const Expr steers = can_steer * is_less(kBlindQuantile, draft_.noise.back());
     const Exprs noise(draft_.noise.begin(), draft_.noise.end() - 1);
