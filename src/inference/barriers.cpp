@@ -23,8 +23,10 @@ constexpr double kErrorsOfARival = 5;
 constexpr double kUncountedCrossings = 3;
 constexpr double kNegligibleRival = 2;  // Of its log likelihood, below the guide's.
 
-// Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect.
+// Free particles cross a barrier that costs less, so a run of residuals must gain more to be suspect. Both
+// what they cross and what chance gains grow with the log of the rows, beyond so many.
 constexpr double kSuspectGain = 10;
+constexpr double kRowsOfASuspectGain = 400;
 struct ResidualLaw {
   double mean = 0;
   double sd = 1;
@@ -58,6 +60,8 @@ Numbers along_slopes(const Filter& filter, const Segment& segment, const Paramet
 
 // Page's cumulative sum. A guide that failed leaves the last row without a residual.
 bool has_suspect_run(const Numbers& predicted, int readings) {
+  const double rows = static_cast<double>(predicted.size()) / (2 + readings);
+  const double suspect_gain = kSuspectGain + std::log(std::max(1.0, rows / kRowsOfASuspectGain));
   for (int j = 0; j < readings; ++j) {
     for (const ResidualLaw& law : kOtherLaws) {
       const double log_sd = std::log(law.sd);
@@ -67,7 +71,7 @@ bool has_suspect_run(const Numbers& predicted, int readings) {
         if (std::isnan(residual)) continue;
         const double other = (residual - law.mean) / law.sd;
         gain = std::max(0.0, gain + (residual * residual - other * other) / 2 - log_sd);
-        if (gain > kSuspectGain) return true;
+        if (gain > suspect_gain) return true;
       }
     }
   }
